@@ -11,6 +11,7 @@ from markpy.data.files import FilePath, read_text, require_writable, source_name
 from markpy.data.inp import parse_inp
 from markpy.errors import MarkpyError
 from markpy.estimate.result import Fit, fit_from_json, load_fit, read_json
+from markpy.estimate.settings import Settings
 from markpy.models.registry import model_type
 from markpy.simulation.from_fit import scenario_from_fit
 from markpy.simulation.from_spec import scenario_from_spec
@@ -72,8 +73,7 @@ def fit(
         spec,
         encounters,
         start=None if start is None else _starting_betas(start),
-        max_iterations=max_iter,
-        level=level,
+        settings=Settings(max_iter=max_iter, level=level),
         progress=progress,
     )
     if out is not None:

@@ -49,9 +49,14 @@ def split_by_effect(matrix: Array, threshold: float) -> tuple[Array, Array, Arra
 
 def central_differences(function: Callable[[Array], Array], point: Array, directions: Array) -> Array:
     """Return a vector function's slope along each column of `directions`, which must be of natural size."""
+    return differences_at_once(lambda points: np.array([function(at) for at in points]), point, directions)
+
+
+def differences_at_once(function: Callable[[Array], Array], point: Array, directions: Array) -> Array:
+    """The same, for a function that takes a point in each row and returns a row for each."""
+    if not directions.shape[1]:
+        return np.empty((function(point[None]).shape[1], 0))
     # Truncation and rounding errors are both near 1e-10 at this step.
     step = 1e-5
-    slopes = [
-        (function(point + step * way) - function(point - step * way)) / (2 * step) for way in directions.T
-    ]
-    return np.column_stack(slopes) if slopes else np.empty((len(function(point)), 0))
+    ahead, behind = np.split(function(point + step * np.concatenate([directions.T, -directions.T])), 2)
+    return (ahead - behind).T / (2 * step)

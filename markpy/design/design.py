@@ -3,11 +3,13 @@
 `features` is (feature, unit) throughout: the functions of the individual covariates that the design uses.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import autograd.numpy as anp
 import numpy as np
+from autograd.extend import defvjp, primitive
 
 from markpy.arrays import Array
 from markpy.blocks import from_blocks
@@ -16,6 +18,8 @@ from markpy.design.features import feature_values
 from markpy.design.labels import Keys
 from markpy.design.links import LINKS, safe_exp
 from markpy.design.rows import Beta, FactoredMatrix
+
+_RESOLUTION = 1e-14
 
 Cells = dict[str, Array]
 """Each parameter's values, along those of (time, cohort, stratum, tostratum) that it has, and then unit.
@@ -63,6 +67,25 @@ class Remainders:
     can_be_negative: Array
 
 
+@primitive
+def _linear_predictors(betas: Array, layers: Array, features: Array) -> Array:
+    points = np.atleast_2d(betas)
+    return np.tensordot(layers @ points.T, features, (0, 0)).reshape(
+        layers.shape[1], len(points) * features.shape[1]
+    )
+
+
+def _adjoint(_result: Array, betas: Array, layers: Array, features: Array) -> Callable[[Array], Array]:
+    def pull_back(gradient: Array) -> Array:
+        by_feature = gradient.reshape(len(gradient), -1, features.shape[1]) @ features.T
+        return np.tensordot(by_feature, layers, ((2, 0), (0, 1))).reshape(betas.shape)
+
+    return pull_back
+
+
+defvjp(_linear_predictors, _adjoint)
+
+
 @dataclass(frozen=True)
 class Design:
     name: str
@@ -93,12 +116,15 @@ class Design:
         return feature_values(self.matrix.features, self.covariates, covariates)
 
     def values(self, betas: Array, features: Array) -> Array:
-        """Return every real's value, as (real, unit)."""
+        """Return every real's value, as (real, unit).
+
+        `betas` can also be several points, (point, beta). The units are then repeated for each in turn.
+        """
         return self.with_remainders(self.linked_values(betas, features))
 
     def linked_values(self, betas: Array, features: Array) -> Array:
         """Return the values that are not found by subtraction."""
-        linear = (self.matrix.layers @ betas).T @ features
+        linear = _linear_predictors(betas, self.matrix.layers, features)
         blocks = [((reals,), LINKS[link].to_real(linear[reals])) for link, reals in self._by_link.items()]
         if len(self.mlogit.members):
             odds = safe_exp(linear[self.mlogit.members])
@@ -147,13 +173,16 @@ class Design:
         return anp.min(anp.concatenate([values[negative], 1 - values[above_one]]), axis=1)
 
     def linear_predictors(self, values: Array) -> Array:
-        """Invert the links, for values strictly between 0 and 1. Fixed reals get 0."""
+        """Invert the links, taking 0 and 1 as very near them. Fixed reals get 0."""
+        values = np.clip(values, 1e-100, 1 - _RESOLUTION)
         linear = np.zeros((self.matrix.layers.shape[1], values.shape[1]))
         for link, reals in self._by_link.items():
             linear[reals] = LINKS[link].to_linear(values[reals])
         members = values[self.mlogit.members]
         left_out = self.mlogit.share[:, None] - (self.mlogit.counts @ members)[self.mlogit.set_of]
-        linear[self.mlogit.members] = np.log(members / np.maximum(left_out, 1e-3))
+        # Members that overfill their set can't be matched, so they keep only their proportions.
+        left_out = np.where(left_out < -1e-9, 1e-3, np.maximum(left_out, _RESOLUTION))
+        linear[self.mlogit.members] = np.log(members / left_out)
         return linear
 
     @cached_property

@@ -18,6 +18,12 @@ class Link(NamedTuple):
     can_exceed_one: bool = False
     can_be_negative: bool = False
 
+    @property
+    def unit(self) -> float:
+        """The change on this link's scale that does about as much as 1 on the logit scale."""
+        low, high = self.to_linear(_logistic(np.array([-0.5, 0.5])))
+        return high - low
+
 
 @primitive
 def safe_exp(linear: Array) -> Array:

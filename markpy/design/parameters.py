@@ -19,8 +19,8 @@ class Parameter:
     With a cohort axis the grid is triangular: a cell exists from its cohort's time on.
     """
     default_formula: str
-    start: Array | float
-    """The effective value at which the optimiser starts; broadcast over the grid."""
+    start: Array | float = 0.5
+    """The effective value at which the optimiser starts; broadcast over the grid. Sets are scaled to 1."""
     power: Array | float = 1.0
     """A rate per unit of time takes effect raised to its interval's length; broadcast over the grid."""
     sums_over: str | None = None

@@ -4,15 +4,15 @@ On the link scale, a value near 0 or 1 looks just like one that the data say not
 values are set aside first, by their real values, and the curvature is measured in the directions left.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import autograd.numpy as anp
 import numpy as np
 from autograd import grad, jacobian
 
-from markpy.arrays import Array, central_differences, split_by_effect
+from markpy.arrays import Array, central_differences, differences_at_once, split_by_effect
 from markpy.estimate.likelihood import Likelihood
+from markpy.progress import Progress
 
 # Of the largest curvature. Differences of exact gradients are good to about 1e-10 of it.
 _FLAT = 1e-8
@@ -70,7 +70,7 @@ def distance_to_edge(values: Array) -> Array:
     return np.minimum(values, 1 - values)
 
 
-def measure_curvature(likelihood: Likelihood, betas: Array, tick: Callable[[], None]) -> Curvature:
+def measure_curvature(likelihood: Likelihood, betas: Array, progress: Progress) -> Curvature:
     directions, _ = likelihood.scaling
     threshold = likelihood.edge**0.75  # Between the slope of a boundary value and that of any other.
     active = np.flatnonzero(likelihood.slack(betas) < likelihood.edge)
@@ -80,16 +80,17 @@ def measure_curvature(likelihood: Likelihood, betas: Array, tick: Callable[[], N
     def pull_of_limits(point: Array) -> Array:
         return anp.dot(multipliers, likelihood.slack(point)[active])
 
-    def gradient(point: Array) -> Array:
+    def gradients(points: Array) -> Array:
         """Of the Lagrangian: a limit that is curved adds to the curvature along it."""
-        tick()
-        _, own = likelihood.value_and_gradient(point)
-        return own - grad(pull_of_limits)(point) if blocked else own
+        _, own = likelihood.values_and_gradients(
+            points, lambda done: progress(f"Measuring the curvature: gradient {done} of {len(points)}")
+        )
+        return own - [grad(pull_of_limits)(point) for point in points] if blocked else own
 
     if len(active):
         normals = limit_normals(likelihood, betas, active) @ directions
         across, sizes, along = split_by_effect(normals, threshold)
-        multipliers = normals @ across @ (across.T @ directions.T @ gradient(betas) / sizes**2)
+        multipliers = normals @ across @ (across.T @ directions.T @ gradients(betas[None])[0] / sizes**2)
         directions, blocked = directions @ along, across.shape[1]
 
     def values_at(point: Array) -> Array:
@@ -102,10 +103,10 @@ def measure_curvature(likelihood: Likelihood, betas: Array, tick: Callable[[], N
     free, sizes, held = split_by_effect(effects, threshold)
     basis = directions @ free / sizes
 
-    hessian = basis.T @ central_differences(gradient, betas, basis)
+    hessian = basis.T @ differences_at_once(gradients, betas, basis)
     bends, rotation = np.linalg.eigh((hessian + hessian.T) / 2)
     axes = basis @ rotation
-    slopes = axes.T @ gradient(betas)
+    slopes = axes.T @ gradients(betas[None])[0]
     # Just off a curved ridge, the ridge seems to bend by about as much as the gradient.
     noise = _FLAT * max(np.abs(bends).max(initial=0), 1) + min(10 * float(np.linalg.norm(slopes)), 1e-3)
     return Curvature(axes, bends, slopes, np.abs(bends) <= noise, directions @ held, blocked)

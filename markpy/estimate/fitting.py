@@ -1,6 +1,7 @@
 """From a model, a spec and the data to a Fit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from markpy.errors import MarkpyError, plural
 from markpy.estimate.diagnostics import estimability_warnings
 from markpy.estimate.intervals import critical_value
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.optimise import Progress, maximise
+from markpy.estimate.optimise import maximise
 from markpy.estimate.population import fitted_population
 from markpy.estimate.result import DataSummary, Fit
 from markpy.estimate.screening import recorded_only, refuse_impossible
+from markpy.estimate.settings import Settings
 from markpy.estimate.tables import Tables
 from markpy.models.base import Model
+from markpy.progress import Progress
 from markpy.spec.schema import Spec
 from markpy.version import __version__
 
@@ -27,19 +30,20 @@ def fit_model(
     encounters: Encounters,
     *,
     start: Sequence[float] | None,
-    max_iterations: int,
-    level: float,
+    settings: Settings,
     progress: Progress,
 ) -> Fit:
     encounters, warnings = recorded_only(model, encounters)
-    design = compile_design(spec, model.study, model.parameters, encounters.covariates)
+    rough = model.rough_values(encounters)
+    parameters = [replace(parameter, start=rough[parameter.name]) for parameter in model.parameters]
+    design = compile_design(spec, model.study, parameters, encounters.covariates)
     likelihood = Likelihood(model, design, encounters)
     refuse_impossible(likelihood)
     first = None if start is None else _checked_start(likelihood, start)
-    optimum = maximise(likelihood, first, max_iterations, progress)
+    optimum = maximise(likelihood, first, settings, progress)
     betas, curvature = optimum.betas, optimum.curvature
 
-    tables = Tables(likelihood, optimum, critical_value(level), progress)
+    tables = Tables(likelihood, optimum, critical_value(settings.level), progress)
     quantities = likelihood.derived(betas)
     beta, real, derived = tables.beta(), tables.real(), tables.derived(quantities)
     neg2lnl, ess = 2 * optimum.value, model.effective_sample_size(encounters)
@@ -49,7 +53,7 @@ def fit_model(
     aicc = neg2lnl + 2 * npar * ess / (ess - npar - 1) if ess > npar + 1 else None
 
     if not curvature.is_converged:
-        warnings.append(_not_converged(optimum.iterations, max_iterations))
+        warnings.append(_not_converged(optimum.iterations, settings.max_iter))
     if aicc is None:
         warnings.append(f"There is no AICc: {plural(npar, 'parameter')} need a sample size above {npar + 1}.")
     warnings += estimability_warnings(beta, real, derived)
@@ -67,7 +71,7 @@ def fit_model(
         ess=ess,
         aicc=aicc,
         deviance=neg2lnl + 2 * saturated,
-        level=level,
+        level=settings.level,
         converged=curvature.is_converged,
         iterations=optimum.iterations,
         warnings=[*encounters.warnings, *warnings],

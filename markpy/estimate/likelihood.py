@@ -3,20 +3,25 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import product
 
 import autograd.numpy as anp
 import numpy as np
 from autograd import make_vjp
 
-from markpy.arrays import Array, distinct_rows, split_by_effect
+from markpy.arrays import Array, distinct_rows
 from markpy.data.encounters import Encounters
 from markpy.design.design import Design
 from markpy.design.features import condensed
+from markpy.design.inverse import beta_directions
 from markpy.errors import DataError, quote
-from markpy.models.base import Derived, Model, batch_limits
+from markpy.models.base import Derived, Footprint, Model
 from markpy.models.batch import Batch, make_batches
+from markpy.progress import quietly
 
 _PROBES = 16
+# Passes that outgrow the processor's cache gain nothing more.
+_PASS_SIZE = 250_000
 
 
 class Likelihood:
@@ -28,31 +33,48 @@ class Likelihood:
                 f"{encounters.place(row)}: {quote(design.matrix.features[feature])} is not a finite number "
                 "for this record's covariates."
             )
-        self.batches = make_batches(encounters, features, *batch_limits(model, design))
+        footprint = Footprint.of(model, design)
+        self.batches = make_batches(encounters, features, footprint.max_units, footprint.max_histories)
+        self.work = sum(map(footprint.numbers_in, self.batches))
+        """How many numbers one evaluation works through: a measure of time that is the same everywhere."""
+        self.points_per_pass = max(_PASS_SIZE // self.work, 1)
         self.features = features[:, distinct_rows(*features)[0]]
         """(feature, pattern): each distinct pattern among the animals."""
 
-    def _batch_value(self, betas: Array, batch: Batch) -> Array:
-        cells = self.design.cells(self.design.values(betas, batch.features), batch.group)
-        return -anp.dot(batch.count, self.model.log_likelihoods(cells, batch))
+    def log_likelihoods(self, points: Array, batch: Batch) -> Array:
+        """From (point, beta) to (point, history)."""
+        repeated = batch.repeated(len(points))
+        cells = self.design.cells(self.design.values(points, batch.features), repeated.group)
+        return anp.reshape(self.model.log_likelihoods(cells, repeated), (len(points), -1))
 
     def value(self, betas: Array) -> float:
         """Return -ln L, which is infinite where the data are impossible."""
         with np.errstate(all="ignore"):
-            total = sum(float(self._batch_value(betas, batch)) for batch in self.batches)
+            total = -sum(
+                float(self.log_likelihoods(betas[None], batch)[0] @ batch.count) for batch in self.batches
+            )
         return total if math.isfinite(total) else math.inf
 
     def value_and_gradient(self, betas: Array) -> tuple[float, Array]:
-        total, gradient = 0.0, np.zeros(len(betas))
+        [value], [gradient] = self.values_and_gradients(betas[None])
+        return float(value), gradient
+
+    def values_and_gradients(
+        self, points: Array, count_done: Callable[[int], None] = quietly
+    ) -> tuple[Array, Array]:
+        """For each row of (point, beta). The gradient is 0 where the value is infinite."""
+        totals, gradients = np.zeros(len(points)), np.zeros(points.shape)
         if self.design.is_constant.all():
-            return self.value(betas), gradient
+            return totals + self.value(points[0]), gradients
         with np.errstate(all="ignore"):
-            for batch in self.batches:
-                pull_back, value = make_vjp(self._batch_value)(betas, batch)
-                total, gradient = total + float(value), gradient + pull_back(1.0)
-        if math.isfinite(total) and np.all(np.isfinite(gradient)):
-            return total, gradient
-        return math.inf, np.zeros(len(betas))
+            for start, batch in product(range(0, len(points), self.points_per_pass), self.batches):
+                count_done(start)
+                own = slice(start, start + self.points_per_pass)
+                pull_back, each = make_vjp(self.log_likelihoods)(points[own], batch)
+                totals[own] -= each @ batch.count
+                gradients[own] -= pull_back(np.tile(batch.count, (len(each), 1)))
+        is_finite = np.isfinite(totals) & np.isfinite(gradients).all(axis=1)
+        return np.where(is_finite, totals, math.inf), np.where(is_finite[:, None], gradients, 0.0)
 
     @property
     def is_constrained(self) -> bool:
@@ -95,17 +117,19 @@ class Likelihood:
 
     @cached_property
     def scaling(self) -> tuple[Array, Array]:
-        """Return directions in the betas, as columns: those that move the reals, and those that don't.
+        """The directions that move the reals, and those that don't."""
+        return beta_directions(self.design, self.features)
 
-        The first are orthonormal in their effect on the link scale, whatever the covariates' units.
-        """
-        matrix = condensed(self.design.matrix.layers, self.features)
-        norms = np.linalg.norm(matrix, axis=0)
-        norms[norms == 0] = 1
-        moving, sizes, still = split_by_effect(matrix / norms, 1e-10)
-        return moving / sizes / norms[:, None], still
+    @cached_property
+    def link_effects(self) -> Array:
+        """(row, beta): each beta's effect on the link scale, as root mean squares over the animals."""
+        return condensed(self.design.matrix.layers, self.features)
 
     @cached_property
     def edge(self) -> float:
-        """A probability this near 0 or 1 is on the boundary: the data could not tell it from there."""
-        return float(np.clip(0.1 / self.encounters.count.sum(), 1e-8, 1e-5))
+        return boundary_width(self.encounters.count.sum())
+
+
+def boundary_width(animals: float) -> float:
+    """A probability this near 0 or 1 is on the boundary: the data could not tell it from there."""
+    return float(np.clip(0.1 / animals, 1e-8, 1e-5))

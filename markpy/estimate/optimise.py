@@ -1,17 +1,18 @@
-"""The search for the maximum of a likelihood: descend, polish, and check any boundary from inside."""
+"""The search for the maximum: explore, descend, polish, and check any boundary from inside."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from markpy.arrays import Array
 from markpy.estimate.curvature import Curvature, distance_to_edge, measure_curvature
-from markpy.estimate.descent import approach, default_directions, descend, within_limits
+from markpy.estimate.descent import default_directions, descend, within_limits
 from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.restarts import explore
+from markpy.estimate.settings import Settings
 from markpy.estimate.starts import default_start, retreat
-
-Progress = Callable[[str], None]
+from markpy.progress import Progress
 
 # Two values of -ln L this close are the same optimum.
 _SAME = 1e-5
@@ -27,22 +28,30 @@ class Optimum:
     """-ln L"""
     curvature: Curvature
     iterations: int
+    """Of the start that led here."""
+    others: tuple[float, ...] = ()
+    """The -ln L at which each of the other starts stopped."""
 
 
-def maximise(likelihood: Likelihood, start: Array | None, max_iterations: int, progress: Progress) -> Optimum:
-    search = _Search(likelihood, max_iterations, progress)
-    betas, directions = default_start(likelihood) if start is None else start, default_directions(likelihood)
-    if start is None and search.can_go_on:
-        betas, directions = approach(likelihood, betas, search.count)
-    betas, curvature = search.polish(search.descend(betas, directions))
-    for _ in range(_ATTEMPTS):
-        better = search.from_inside(betas, curvature)
-        if better is None and not curvature.is_converged:
-            better = search.onward(betas, curvature)
-        if better is None:
-            break
-        betas, curvature = search.polish(better)
-    return Optimum(betas, likelihood.value(betas), curvature, search.iterations)
+def maximise(likelihood: Likelihood, given: Array | None, settings: Settings, progress: Progress) -> Optimum:
+    """A `given` start is the only one, unless the settings ask for more."""
+    if given is None and not (settings.max_iter and likelihood.scaling[0].size):
+        given = default_start(likelihood)
+    best = None
+    if given is not None:
+        search = _Search(likelihood, settings.max_iter, progress)
+        best = search.finish(given, default_directions(likelihood))
+        if settings.starts in (None, 1) or not (settings.max_iter and likelihood.scaling[0].size):
+            return best
+    starts = settings.starts and settings.starts - (given is not None)
+    first, *rest = explore(likelihood, starts, settings.seed, settings.max_iter, progress)
+    others = [candidate.value for candidate in rest]
+    if best is not None and best.value < first.value:
+        return replace(best, others=(first.value, *others))
+    search = _Search(likelihood, settings.max_iter, progress, first.iterations)
+    # SLSQP learns the curvature afresh, and what the barrier added to it would mislead.
+    directions = default_directions(likelihood) if likelihood.is_constrained else first.directions
+    return replace(search.finish(first.betas, directions), others=(*others, *([best.value] if best else [])))
 
 
 @dataclass
@@ -55,6 +64,17 @@ class _Search:
     @property
     def can_go_on(self) -> bool:
         return self.iterations < self.max_iterations and self.likelihood.scaling[0].size > 0
+
+    def finish(self, start: Array, directions: Array) -> Optimum:
+        betas, curvature = self.polish(self.descend(start, directions))
+        for _ in range(_ATTEMPTS):
+            better = self.from_inside(betas, curvature)
+            if better is None and not curvature.is_converged:
+                better = self.onward(betas, curvature)
+            if better is None:
+                break
+            betas, curvature = self.polish(better)
+        return Optimum(betas, self.likelihood.value(betas), curvature, self.iterations)
 
     def count(self, _betas: Array, value: float) -> bool:
         """Record an iteration, and return whether it is the last one allowed."""
@@ -111,7 +131,8 @@ class _Search:
 
     def polish(self, betas: Array) -> tuple[Array, Curvature]:
         """Finish with Newton steps, which use the gradient alone and so go on where -ln L is all rounding."""
-        likelihood, curvature = self.likelihood, self._curvature(betas)
+        likelihood = self.likelihood
+        curvature = measure_curvature(likelihood, betas, self.progress)
         for _ in range(_ATTEMPTS):
             if not self.can_go_on:
                 break
@@ -124,15 +145,5 @@ class _Search:
             betas = stepped
             if curvature.is_settled:
                 break
-            curvature = self._curvature(betas)
+            curvature = measure_curvature(likelihood, betas, self.progress)
         return betas, curvature
-
-    def _curvature(self, betas: Array) -> Curvature:
-        done = 0
-
-        def tick() -> None:
-            nonlocal done
-            done += 1
-            self.progress(f"Measuring the curvature: gradient {done} of about {2 * len(betas) + 1}")
-
-        return measure_curvature(self.likelihood, betas, tick)

@@ -5,8 +5,13 @@ import math
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.design.inverse import nearest_betas
+from markpy.design.links import LINKS
 from markpy.errors import MarkpyError
 from markpy.estimate.likelihood import Likelihood
+
+# The standard deviation of a random start about the default, on the logit scale.
+_SCATTER = 1.7
 
 
 def default_start(likelihood: Likelihood) -> Array:
@@ -21,6 +26,23 @@ def default_start(likelihood: Likelihood) -> Array:
     )
 
 
+def random_start(likelihood: Likelihood, centre: Array, rng: np.random.Generator) -> Array:
+    design, probes = likelihood.design, likelihood.probes
+    links = [real.link for real in design.reals if real.link]
+    scatter = _SCATTER * np.array([LINKS.get(link, LINKS["logit"]).unit for link in links])
+    spread = np.maximum(probes[1:].std(axis=1, keepdims=True), 1e-300)
+    trends = (probes[1:] - probes[1:].mean(axis=1, keepdims=True)) / spread / len(probes)
+    noise = rng.normal(size=(len(links), len(probes))) @ np.vstack([probes[:1], trends])
+    # Reals that share a beta would average their noise away, so a random few decide for the rest.
+    weights = np.exp(rng.normal(0, 2, len(links)))
+    step = nearest_betas(design, probes, likelihood.scaling[0], scatter[:, None] * noise, weights)
+    for _ in range(50):
+        if np.all(likelihood.slack(centre + step) > 0):
+            return centre + step
+        step = 0.7 * step
+    return centre
+
+
 def retreat(likelihood: Likelihood, betas: Array) -> Array:
     """Return betas whose values are a little way in from the boundary, where the links have a slope again."""
     values = np.clip(likelihood.probed_values(betas), 0, 1)
@@ -33,9 +55,6 @@ def _start_values(likelihood: Likelihood) -> Array:
 
 def _betas_for(likelihood: Likelihood, values: Array) -> Array:
     """Return the betas that come nearest, on the link scale, to effective values of shape (real, probe)."""
-    design, (directions, _) = likelihood.design, likelihood.scaling
-    wanted = design.linear_predictors(np.clip(design.from_effective(values), 1e-100, 1 - 1e-14))
-    # Rotating the probes leaves the least-squares problem the same, with no more blocks than features.
-    rotation, triangle = np.linalg.qr(likelihood.probes.T)
-    matrix = np.concatenate(np.tensordot(triangle, design.matrix.layers @ directions, axes=1))
-    return directions @ np.linalg.lstsq(matrix, (wanted @ rotation).T.ravel())[0]
+    design = likelihood.design
+    wanted = design.linear_predictors(design.from_effective(values))
+    return nearest_betas(design, likelihood.probes, likelihood.scaling[0], wanted)

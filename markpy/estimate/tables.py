@@ -10,9 +10,10 @@ from markpy.arrays import Array, central_differences
 from markpy.estimate import intervals
 from markpy.estimate.curvature import distance_to_edge
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.optimise import Optimum, Progress
+from markpy.estimate.optimise import Optimum
 from markpy.estimate.result import BetaRow, DerivedRow, RealRow, finite
 from markpy.models.base import Derived
+from markpy.progress import Progress
 
 # The share of a value's gradient that may lie in undetermined directions as rounding error.
 _LEAK = 1e-4

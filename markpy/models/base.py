@@ -53,6 +53,10 @@ class Model(ABC):
         """Return the parameters in MARK's order."""
 
     @abstractmethod
+    def rough_values(self, encounters: Encounters) -> dict[str, Array | float]:
+        """Return each parameter's `start`, as near its estimate as simple counts can put it."""
+
+    @abstractmethod
     def chain(self, cells: Cells) -> Chain:
         """Return the chain whose emissions are the symbols of a history."""
 
@@ -87,9 +91,25 @@ class Model(ABC):
         """Return warnings about a fit. `cells` has a unit for each group, at the covariate means."""
 
 
-def batch_limits(model: Model, design: Design) -> tuple[int, int]:
-    """Return how many units, and how many histories, to work on at once."""
-    chain = model.chain(design.cells(np.full((len(design.reals), 1), 0.5), np.zeros(1, dtype=np.intp)))
-    per_unit = chain.transition.size + len(design.reals)
-    per_history = chain.initial.size * len(chain.emission)
-    return max(_BATCH_SIZE // per_unit, 1), max(_BATCH_SIZE // per_history, 1)
+@dataclass(frozen=True)
+class Footprint:
+    """How many numbers the largest arrays hold."""
+
+    per_unit: int
+    per_history: int
+
+    @classmethod
+    def of(cls, model: Model, design: Design) -> "Footprint":
+        chain = model.chain(design.cells(np.full((len(design.reals), 1), 0.5), np.zeros(1, dtype=np.intp)))
+        return cls(chain.transition.size + len(design.reals), chain.initial.size * len(chain.emission))
+
+    @property
+    def max_units(self) -> int:
+        return max(_BATCH_SIZE // self.per_unit, 1)
+
+    @property
+    def max_histories(self) -> int:
+        return max(_BATCH_SIZE // self.per_history, 1)
+
+    def numbers_in(self, batch: Batch) -> int:
+        return len(batch.group) * self.per_unit + len(batch.count) * self.per_history

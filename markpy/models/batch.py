@@ -1,6 +1,6 @@
 """Encounters collapsed to distinct histories, in batches of bounded size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -30,6 +30,14 @@ class Batch:
     @property
     def animals_per_unit(self) -> Array:
         return np.bincount(self.unit, self.count)
+
+    def repeated(self, times: int) -> "Batch":
+        """Return the batch several times over, each time in units of its own."""
+        if times == 1:
+            return self
+        tiled = {field.name: np.tile(getattr(self, field.name), times) for field in fields(self)}
+        tiled["unit"] = (self.unit + len(self.group) * np.arange(times)[:, None]).ravel()
+        return Batch(**tiled)
 
 
 def make_batches(encounters: Encounters, features: Array, max_units: int, max_histories: int) -> list[Batch]:

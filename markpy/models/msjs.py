@@ -20,6 +20,7 @@ from markpy.hmm.detection import chance_of_detection
 from markpy.hmm.forward import filtered_states, log_probabilities, state_probabilities
 from markpy.models.base import Derived, Model
 from markpy.models.batch import Batch
+from markpy.models.rough import first_captures, moves_seen, rough_survival_and_detection
 from markpy.models.saturated import saturated_multinomial
 from markpy.spec.schema import Spec
 
@@ -45,13 +46,12 @@ class MultistateJollySeber(Model):
         left_out_entry = _choice(spec, ("pent", "subtract"), {"first": 0, "last": last}, 0)
         left_out_state = _choice(spec, ("pi", "subtract"), self._state_positions, states - 1)
         return [
-            Parameter("S", by_state | by_interval, "~ stratum", start=0.7, power=np.array(study.intervals)),
-            Parameter("p", by_state | {"cohort": times, "time": times}, "~ stratum", start=0.4),
+            Parameter("S", by_state | by_interval, "~ stratum", power=np.array(study.intervals)),
+            Parameter("p", by_state | {"cohort": times, "time": times}, "~ stratum"),
             Parameter(
                 "Psi",
                 by_state | {"tostratum": study.states} | by_interval,
                 "~ stratum:tostratum",
-                start=(1 + states * np.eye(states))[:, :, None, None],
                 sums_over="tostratum",
                 remainder=left_out_move[:, :, None, None],
             ),
@@ -59,7 +59,6 @@ class MultistateJollySeber(Model):
                 "pent",
                 by_state | {"time": times},
                 "~ 1",
-                start=1.0,
                 sums_over="time",
                 remainder=np.arange(last + 1) == left_out_entry,
             ),
@@ -67,11 +66,22 @@ class MultistateJollySeber(Model):
                 "pi",
                 by_state,
                 "~ 1",
-                start=1.0,
                 sums_over="stratum",
                 remainder=np.arange(states) == left_out_state,
             ),
         ]
+
+    def rough_values(self, encounters: Encounters) -> dict[str, Array | float]:
+        survival, detection = rough_survival_and_detection(encounters)
+        entries = first_captures(encounters)
+        return {
+            "S": survival,
+            "p": detection,
+            "Psi": (moves_seen(encounters) + 0.1)[:, :, None, None],
+            # Late first captures include many early entries, so these are flattened.
+            "pent": entries + entries.mean(axis=1, keepdims=True) / 2 + 1,
+            "pi": entries.sum(axis=1) + entries.sum() / 20 + 1,
+        }
 
     @property
     def _state_positions(self) -> dict[str, int]:

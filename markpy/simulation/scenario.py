@@ -12,7 +12,8 @@ from markpy.data.study import Study
 from markpy.design.design import Design
 from markpy.errors import MarkpyError, plural
 from markpy.hmm.sampling import draw_symbols
-from markpy.models.base import Model, batch_limits
+from markpy.models.base import Footprint, Model
+from markpy.progress import Progress
 
 MAX_ANIMALS = 10_000_000
 
@@ -49,9 +50,7 @@ def animals_by_group(sizes: list[int], study: Study, place: str) -> Array:
     return np.repeat(np.arange(groups), sizes)
 
 
-def simulate_inp(
-    scenario: Scenario, rng: np.random.Generator, seed: int, progress: Callable[[str], None]
-) -> str:
+def simulate_inp(scenario: Scenario, rng: np.random.Generator, seed: int, progress: Progress) -> str:
     """Return the text of an .inp file, one animal a line."""
     study = scenario.model.study
     symbols = _draw_histories(scenario, rng, progress)
@@ -75,9 +74,10 @@ def simulate_inp(
     return format_inp(spell(symbols[recorded], study), numbers[recorded], heading)
 
 
-def _draw_histories(scenario: Scenario, rng: np.random.Generator, progress: Callable[[str], None]) -> Array:
+def _draw_histories(scenario: Scenario, rng: np.random.Generator, progress: Progress) -> Array:
     model, design = scenario.model, scenario.design
-    size = batch_limits(model, design)[0 if design.covariates_used else 1]
+    footprint = Footprint.of(model, design)
+    size = footprint.max_units if design.covariates_used else footprint.max_histories
     batches = []
     for start in range(0, len(scenario.group), size):
         progress(f"Simulating: animal {start:,} of {len(scenario.group):,}")

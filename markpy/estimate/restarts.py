@@ -1,0 +1,88 @@
+"""Searches from several starts, as many as the surface turns out to call for."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.estimate.descent import default_directions
+from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.lockstep import Penalty, Search, run_together
+from markpy.estimate.objective import Objective, falling_barriers
+from markpy.estimate.quasi_newton import QuasiNewton
+from markpy.estimate.starts import default_start, random_start
+from markpy.progress import Progress
+
+SAME_OPTIMUM = 0.005
+"""In -ln L."""
+
+# Without a barrier, early steps throw values out to where their links are flat, and there they stay. A high
+# one smooths away most local optima but now and then the best, so starts alternate. For each animal:
+_FIRST_BARRIERS = (5e-3, 3e-4)
+# Each value on the boundary leaves -ln L this far above its optimum.
+_LAST_BARRIER = 2e-4
+# How many starts there are after each round.
+_ROUNDS = (12, 48, 112, 176)
+# The best value is trusted once this many starts have reached it.
+_ENOUGH = 6
+# Up to this `Likelihood.work`, starts are cheap. Beyond it the rounds shrink in proportion, to a minimum.
+_CHEAP = 100_000
+_FEWEST = (2, 6, 9, 12)
+_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class Candidate:
+    value: float
+    """-ln L, a little above the optimum that the search is next to."""
+    betas: Array
+    directions: Array
+    """Along which the search found the curvature to be about 1."""
+    iterations: int
+
+
+def explore(
+    likelihood: Likelihood, starts: int | None, seed: int, max_iterations: int, progress: Progress
+) -> list[Candidate]:
+    """Return where each start led, best first. The first start is the default, and the rest are random."""
+    rng, centre = np.random.default_rng(seed), default_start(likelihood)
+    found: list[Candidate] = []
+    for round_number, total in enumerate(_round_totals(likelihood) if starts is None else [starts]):
+        while len(found) < total:
+            numbers = range(len(found), min(total, len(found) + _AT_ONCE))
+            points = [random_start(likelihood, centre, rng) if number else centre for number in numbers]
+            searches = [
+                _search(likelihood, point, _FIRST_BARRIERS[number % 2], max_iterations)
+                for number, point in zip(numbers, points, strict=True)
+            ]
+            report = partial(_report, progress, numbers.stop, total)
+            found += run_together(searches, Objective(likelihood, on_pass=report))
+        values = np.array([candidate.value for candidate in found])
+        reached = np.sum(values < values.min() + SAME_OPTIMUM)
+        if reached >= (min(_ENOUGH, total // 2) if round_number else total):
+            break
+    return sorted(found, key=lambda candidate: candidate.value)
+
+
+def _round_totals(likelihood: Likelihood) -> list[int]:
+    share = min(_CHEAP / likelihood.work, 1)
+    return [max(round(share * total), fewest) for total, fewest in zip(_ROUNDS, _FEWEST, strict=True)]
+
+
+def _report(progress: Progress, begun: int, total: int, running: int) -> None:
+    progress(f"Searching: {begun - running} of {total} starts done")
+
+
+def _search(
+    likelihood: Likelihood, start: Array, barrier_per_animal: float, max_iterations: int
+) -> Search[Candidate]:
+    point = QuasiNewton(start, default_directions(likelihood), likelihood.link_effects)
+    # One start that crawls must not hold up the rest. If it is the best, it is finished later.
+    limit = min(max_iterations, 300 + 10 * len(start))
+    first = barrier_per_animal * likelihood.encounters.count.sum()
+    for barrier in falling_barriers(first, _LAST_BARRIER):
+        outcome = yield from point.descend(Penalty(barrier), barrier / 10, lambda *_: point.iterations >= limit)
+        if point.iterations >= limit:
+            break
+    return Candidate(outcome.value, point.betas, point.learnt_directions(), point.iterations)

@@ -1,0 +1,41 @@
+"""Counts and ratios that need no fitting, from which to start one. Groups are pooled."""
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.data.encounters import NOT_SEEN, Encounters, after_last_capture
+
+
+def rough_survival_and_detection(encounters: Encounters) -> tuple[float, float]:
+    seen, count = encounters.symbols > NOT_SEEN, encounters.count
+    seen_later = ~after_last_capture(encounters.symbols)[:, 1:]
+    # Between its first and last captures an animal was certainly there to be found.
+    at_large = np.logical_or.accumulate(seen, axis=1)[:, :-2] & seen_later[:, 1:]
+    detection = _share(count, seen[:, 1:-1], at_large & encounters.sampled[:, 1:-1])
+    returning = _share(count, seen_later, seen[:, :-1] & ~encounters.gone[:, 1:])
+    survival = returning / (detection + returning * (1 - detection))
+    return float(np.clip(survival, 0.1, 0.9)), float(np.clip(detection, 0.05, 0.9))
+
+
+def first_captures(encounters: Encounters) -> Array:
+    """(state, occasion)"""
+    occasion = np.argmax(encounters.symbols > NOT_SEEN, axis=1)
+    state = encounters.symbols[np.arange(len(occasion)), occasion] - 1
+    counts = np.zeros((len(encounters.study.states), encounters.study.occasions))
+    np.add.at(counts, (state, occasion), encounters.count)
+    return counts
+
+
+def moves_seen(encounters: Encounters) -> Array:
+    """(from, to): the share of each state's animals seen next time in each state, among those seen."""
+    before, after = encounters.symbols[:, :-1], encounters.symbols[:, 1:]
+    row, step = np.nonzero((before > NOT_SEEN) & (after > NOT_SEEN))
+    states = len(encounters.study.states)
+    counts = np.eye(states)
+    np.add.at(counts, (before[row, step] - 1, after[row, step] - 1), encounters.count[row])
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
+def _share(count: Array, hit: Array, among: Array) -> float:
+    """With one more hit and one more miss, so that no data give a half."""
+    return float((count @ (hit & among).sum(axis=1) + 1) / (count @ among.sum(axis=1) + 2))
