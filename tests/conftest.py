@@ -1,5 +1,5 @@
 import pytest
-from helpers import FISH_DATA, FISH_SPEC, msjs
+from helpers import FISH_DATA, FISH_SPEC, SMALL, msjs
 from hypothesis import settings
 
 import markpy
@@ -11,6 +11,12 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def fish():
     return markpy.fit(FISH_DATA, FISH_SPEC)
+
+
+@pytest.fixture
+def small(tmp_path):
+    (tmp_path / "small.inp").write_text(SMALL)
+    return tmp_path / "small.inp"
 
 
 @pytest.fixture

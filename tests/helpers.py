@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from markpy.cli.main import main
 from markpy.data.encounters import read_encounters
 from markpy.data.inp import parse_inp
 from markpy.design.compile import compile_design
@@ -16,9 +18,22 @@ from markpy.spec.study import declared_study, resolve_study
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 FISH_DATA = ROOT / "inp_files/fish_stream.inp"
+FISH_SET = ROOT / "examples/fish_set.yaml"
 FISH_SPEC = ROOT / "examples/fish_stream.yaml"
+SMALL = "A00 9; AA0 5; A0A 2; AAA 4; 0A0 8; 0AA 6; 00A 9;"
+# Simulated, and so sparse that the default start alone leads to a local optimum of SPARSE_SPEC.
+SPARSE = (
+    "000000A 2; 000000B 5; 000000C 1; 00000A0 1; 00000B0 2; 00000C0 1; 0000A00 1; 0000B00 4; 0000B0B 1; "
+    "000A000 2; 000A0B0 1; 000AAA0 1; 000B000 2; 00A0000 3; 00AA00A 1; 00B00A0 1; 00BB000 1; 0BB00A0 1; "
+    "0C00000 1; A000000 1; BB00000 1; "
+)
+SPARSE_SPEC = {"type": "msjs", "parameters": {"pent": "~ time", "pi": "~ stratum"}}
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data are not here")
+
+
+def run(*arguments, input=SMALL):
+    return CliRunner().invoke(main, [str(own) for own in arguments], input=input, catch_exceptions=False)
 
 
 def msjs(**sections):

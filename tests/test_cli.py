@@ -8,21 +8,12 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
-from helpers import FISH_DATA, FISH_SPEC
+from helpers import FISH_DATA, FISH_SPEC, SMALL, run
 
 import markpy
 from markpy.cli import progress
-from markpy.cli.main import main
 
-SMALL = "A00 9; AA0 5; A0A 2; AAA 4; 0A0 8; 0AA 6; 00A 9;"
 FIT_SMALL = ("fit", "-", "--type", "msjs")
-
-
-def run(*arguments, input=SMALL):
-    return CliRunner().invoke(
-        main, [str(argument) for argument in arguments], input=input, catch_exceptions=False
-    )
 
 
 def test_the_fish_fit_prints_every_table(fish):
@@ -77,7 +68,7 @@ def test_json_is_strict_and_is_what_out_saves(tmp_path):
     assert (stored["data"]["animals"], stored["data"]["occasions"]) == (43, 3)
     assert stored["derived"][1] | {"estimate": 0} == {
         **dict.fromkeys(("group", "stratum", "time", "se", "lcl", "ucl")),
-        **{"quantity": "N_star", "estimate": 0, "status": "confounded"},
+        **{"quantity": "N_star", "estimate": 0, "status": "confounded", "seen": 43, "profiled": False},
     }
     assert (
         (tmp_path / "f.json").read_text() == result.stdout == markpy.load_fit(tmp_path / "f.json").to_json()
@@ -145,6 +136,19 @@ def test_max_iter_0_evaluates_at_the_start(tmp_path):
         ("fit data.inp --type msjs --out data.inp", "would be overwritten"),
         ("fit data.inp --type msjs --start data.inp", "data.inp, line 1: this is not valid JSON"),
         ("fit data.inp --type msjs --start short.json", "The start has 1 beta, but this model has 3"),
+        ("fit data.inp --type msjs --starts 0", "The number of starts must be from 1"),
+        ("fit data.inp --type msjs --seed -1", "The seed can't be negative"),
+        ("fit data.inp --type msjs --chat 0.9", "c-hat must be a number from 1 up"),
+        ("fit data.inp --type msjs --chat nan", "c-hat must be a number from 1 up"),
+        ("fit data.inp --type msjs --set S=[~1,~time]", "Fit them all with 'markpy select'"),
+        ("select data.inp", "No model is given"),
+        ("select data.inp --type msjs --jobs 0", "The number of jobs must be 1 or more"),
+        ("select data.inp --type msjs --jobs 2 --scheduler x", "--jobs or --scheduler, not both"),
+        ("select data.inp --type msjs --out data.inp", "this is a file. Give a folder"),
+        ("select data.inp --type msjs --set S=[~a,~b]", "No model could be fitted. For 'S(~a)'"),
+        ("compare short.json", "short.json: this is not a saved fit"),
+        ("average missing.json", "missing.json: can't be read"),
+        ("predict damaged.json", "this saved fit is damaged"),
         ("simulate", "Simulate from a spec"),
         ("simulate --fit short.json", "this is not a saved fit"),
         ("simulate --fit future.json", "format version 2. Upgrade markpy"),
@@ -181,11 +185,11 @@ def test_a_closed_pipe_ends_quietly():
     assert (result.returncode, result.stderr) == (0, b"")
 
 
-def test_a_fit_imports_neither_pandas_nor_rich_and_help_not_even_numpy():
+def test_a_fit_imports_no_slow_library_and_help_not_even_numpy():
     script = (
         "import sys, markpy.cli.main; early = 'numpy' in sys.modules;"
         "markpy.format_fit(markpy.fit('-', type='msjs'));"
-        "print(early, {'pandas', 'rich'} & sys.modules.keys())"
+        "print(early, {'pandas', 'rich', 'scipy'} & sys.modules.keys())"
     )
     result = subprocess.run(
         [sys.executable, "-c", script], input=SMALL, text=True, capture_output=True, check=True

@@ -1,7 +1,9 @@
 """What the data can't tell must be said, and must not come with an error that looks usable."""
 
+from dataclasses import replace
+
 import pytest
-from helpers import FISH_DATA, FISH_SPEC, ROOT, derived, estimates, msjs, reals
+from helpers import FISH_DATA, FISH_SPEC, ROOT, SMALL, derived, estimates, msjs, reals
 from oracle import Truth, inp_text
 
 import markpy
@@ -40,8 +42,51 @@ def test_full_time_dependence_confounds_the_first_and_last_occasions(fit_text, s
     assert real["p A time 3"].estimate == pytest.approx(0.6, rel=1e-5)
     for row in (*fit.beta_rows, *fit.real_rows, *fit.derived_rows):
         assert (row.se is None) == (row.lcl is None) == (row.status == "confounded")
-    assert "S A time 4, p A time 1, p A time 5" in fit.warnings[0]
+    assert "with each other, so not estimable: S A time 4, p A time 1, p A time 5, pent" in fit.warnings[0]
     assert "N_star" in fit.warnings[1]
+
+
+def test_p_by_time_leaves_the_fish_without_a_population_or_a_first_abundance():
+    fit = markpy.fit(FISH_DATA, FISH_SPEC, set="p=~time")
+    assert (fit.nbeta, fit.npar, fit.confounded[0].parameters[0]) == (24, 23, "p time 1")
+    assert any(
+        "not estimable: p_star; N_star; N_counts at time 1; N_dynamics at time 1" in own
+        for own in fit.warnings
+    )
+
+
+def test_separate_confounded_sets_are_named_apart(fit_text):
+    """With everyone present from the start, only the last S times the last p is lost, in each group."""
+    counts = replace(JOLLY_SEBER, pent=lambda s, time: time == 0).expected_counts(1000)
+    text = "".join(f"{history} {n!r} {2 * n!r};" for (history, _), n in counts.items())
+    parameters = {"S": "~ group:time", "p": "~ group:time", "pent": {"fix": {"value": 0}}}
+    fit = fit_text(text, msjs(data={"groups": ["f", "m"]}, parameters=parameters))
+    assert [(own.parameters, own.rank) for own in fit.confounded] == [
+        ([f"S group {group} A time 4", f"p group {group} A time 5"], 1) for group in "fm"
+    ]
+    assert fit.npar == fit.nbeta - 2
+
+
+def test_a_confounded_pair_counts_once_even_where_the_boundary_pins_it(fit_text):
+    """Every animal seen on occasion 2 is seen on 3, so the last S times the last p is 1, and so is each."""
+    parameters = {"S": "~ time", "p": "~ time", "pent": {"fix": {"value": 0}}}
+    fit = fit_text("AAA 20; A0A 10; A00 50; 0AA 12; 00A 6;", msjs(parameters=parameters))
+    pair = ["S A time 2", "p A time 3"]
+    assert [reals(fit)[label].estimate for label in pair] == pytest.approx([1, 1], abs=1e-5)
+    assert (fit.nbeta, fit.npar, fit.confounded[0].parameters) == (5, 4, pair)
+    assert statuses(derived(fit, "N_counts", stratum="A")) == ["estimated", "estimated", "confounded"]
+
+
+def test_boundary_estimates_count_though_the_data_have_one_history(fit_text):
+    fit = fit_text("AAA 10;")
+    assert (fit.npar, fit.confounded, set(statuses(fit.real_rows))) == (3, [], {"boundary"})
+
+
+def test_a_parameter_that_the_data_never_touch_is_named_as_such(fit_text):
+    fit = fit_text(SMALL.replace(";", " 0;"), msjs(data={"groups": ["f", "m"]}, parameters={"S": "~ group"}))
+    assert any(
+        "say nothing about these, so they are not estimable: S group m A." in own for own in fit.warnings
+    )
 
 
 def test_a_boundary_estimate_is_marked_and_counted(fish):
@@ -50,6 +95,7 @@ def test_a_boundary_estimate_is_marked_and_counted(fish):
     assert move.estimate < 1e-6
     assert fish.npar == 19
     assert "Psi N to T" in fish.warnings[0]
+    assert "--profile" in fish.warnings[0]
 
 
 def test_a_value_stuck_where_its_link_is_flat_is_freed(fish):
@@ -80,9 +126,6 @@ def test_survival_in_an_unobservable_state_is_confounded():
         ROOT / "inp_files/unobservable.inp", ROOT / "examples/unobservable.yaml", set="S=~stratum"
     )
     assert (reals(fit)["S U"].status, fit.nbeta - fit.npar) == ("confounded", 1)
-
-
-SMALL = "A00 9; AA0 5; A0A 2; AAA 4; 0A0 8; 0AA 6; 00A 9;"
 
 
 def test_a_redundant_design_matrix_column_confounds_its_betas_but_not_the_reals(fit_text):

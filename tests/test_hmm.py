@@ -11,7 +11,7 @@ from helpers import numerical_gradient
 
 from markpy.hmm.chain import Chain
 from markpy.hmm.detection import chance_of_detection
-from markpy.hmm.forward import filtered_states, log_probabilities
+from markpy.hmm.forward import filtered_states, log_probabilities, smoothed_states
 from markpy.hmm.sampling import draw_symbols
 
 OCCASIONS, CLASSES, STATES, SYMBOLS = 4, 2, 3, 3
@@ -50,6 +50,17 @@ def test_forward_pass_equals_the_sum_over_paths(case):
     chain, symbols, unit = case
     expected = [sum_over_paths(chain, history, own) for history, own in zip(symbols.T, unit, strict=True)]
     assert np.exp(log_probabilities(*case)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_smoothed_state_equals_the_share_of_paths_that_pass_there(case):
+    chain, symbols, unit = case
+    elsewhere = np.ones(chain.emission.shape)
+    elsewhere[1] = 0
+    elsewhere[1, 0, 2] = 1
+    history = np.where(np.arange(OCCASIONS) == 1, 1, symbols[:, 0])
+    through = sum_over_paths(chain._replace(emission=chain.emission * elsewhere), history, unit[0])
+    smoothed = smoothed_states(chain, history[:, None], unit[:1])
+    assert smoothed[1, 0, 2, 0] == pytest.approx(through / sum_over_paths(chain, history, unit[0]), rel=1e-12)
 
 
 def test_filtered_state_equals_the_share_of_paths_that_end_there(case):

@@ -5,7 +5,7 @@ import re
 
 import pytest
 import yaml
-from helpers import ROOT, likelihood_of
+from helpers import FISH_SET, ROOT, likelihood_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -41,7 +41,7 @@ def fix(name, where, value):
         (parameter("psi: ~ 1"), 3, "no such parameter. Did you mean 'Psi'?"),
         (parameter("S: ~"), 3, "the formula is empty"),
         (parameter("S: time"), 3, "a formula begins with '~'"),
-        (parameter("S: [~ 1, ~ time]"), 3, "Give one formula"),
+        (parameter("S: [~ 1, ~ time]"), 3, "markpy select"),
         (parameter("S: ~ Stratum"), 3, "no column or covariate 'Stratum'. Did you mean 'stratum'?"),
         (parameter("pent: ~ age"), 3, "pent has no column or covariate 'age'"),
         (parameter("S: ~ time +"), 3, "expected a name or a number, but it ends there"),
@@ -179,7 +179,7 @@ ODD_VALUES = [
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from(sorted((ROOT / "examples").glob("*.yaml"))),
+    st.sampled_from(sorted(set((ROOT / "examples").glob("*.yaml")) - {FISH_SET})),
     st.integers(0, 999),
     st.sampled_from(ODD_VALUES),
 )

@@ -4,30 +4,16 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 import markpy
-from markpy.cli.progress import terminal_progress
-from markpy.output.escaping import printable
-
-EXIT_FAULT = 1
-EXIT_BAD_INPUT = 2
-EXIT_NOT_CONVERGED = 3
-
-model_option = click.option("--model", "-m", metavar="SPEC", help="A YAML model spec.")
-type_option = click.option(
-    "--type", metavar="TYPE", help="The model type, such as msjs, with or without a spec."
-)
-set_option = click.option(
-    "--set",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Override the spec: 'S=~time', 'p.link=sin'. Repeatable.",
-)
+from markpy.cli import options
+from markpy.cli.progress import terminal_bar, terminal_progress
+from markpy.cli.streams import EXIT_FAULT, EXIT_NOT_CONVERGED, errors_as_messages, show, tell, warn
+from markpy.errors import plural
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -41,25 +27,20 @@ def main() -> None:
     """
     # The matrices are small, so BLAS threads only add start-up time and fight other fits in a batch.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", os.environ.get("OMP_NUM_THREADS", "1"))
-    # Sweeping scipy's many objects for garbage, while importing and again at exit, is slow and finds none.
+    # Sweeping the libraries' objects for garbage, while importing and again at exit, is slow and finds none.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 
 
 @main.command()
 @click.argument("data")
-@model_option
-@type_option
-@set_option
-@click.option("--format", type=click.Choice(["text", "json", "csv"]), default="text", show_default=True)
-@click.option(
-    "--table", type=click.Choice(["real", "beta", "derived"]), help="The CSV's table.  [default: real]"
-)
+@options.one_model
+@options.overrides
+@options.output("real", "beta", "derived")
 @click.option("--out", metavar="FILE", help="Also save the fit as JSON.")
 @click.option("--start", metavar="FILE", help="Start from a saved fit, or a JSON list of betas.")
-@click.option("--max-iter", default=10_000, show_default=True, help="0 evaluates the model at the start.")
-@click.option("--level", default=0.95, show_default=True, help="The level of the confidence intervals.")
-def fit(format: str, table: str | None, **options: Any) -> None:
+@options.fitting
+def fit(format: str, table: str | None, **given: Any) -> None:
     """Fit a model to the .inp file DATA (- for standard input).
 
     Exits with 2 for a bad file or spec, and 3 if the fit did not converge.
@@ -68,74 +49,140 @@ def fit(format: str, table: str | None, **options: Any) -> None:
     Example:
       markpy fit inp_files/fish_stream.inp --model examples/fish_stream.yaml
     """
-    if table and format != "csv":
-        raise click.UsageError("--table picks the table of a CSV, so it needs --format csv.")
-    with _errors_as_messages():
-        from markpy.output.csv_table import format_csv
-
+    options.check_table(format, table)
+    with errors_as_messages():
         with terminal_progress() as progress:
-            result = markpy.fit(progress=progress, **options)
-        # The text ends in its warnings, so a terminal would show them twice.
-        if not (format == "text" and sys.stdout.isatty()):
-            for warning in result.warnings:
-                click.echo(f"Warning: {printable(warning)}", err=True)
-        if format == "csv":
-            _print(format_csv(result, table or "real"))
-        else:
-            _print(result.to_json() if format == "json" else markpy.format_fit(result))
-    if not result.converged and options["max_iter"] > 0:
+            result = markpy.fit(progress=progress, **given)
+        _print(result, format, table or "real", markpy.format_fit)
+    if not result.converged and given["max_iter"] > 0:
         sys.exit(EXIT_NOT_CONVERGED)
 
 
 @main.command()
-@model_option
-@type_option
-@set_option
+@click.argument("data")
+@click.argument("specs", nargs=-1)
+@click.option(
+    "--model", "-m", multiple=True, metavar="SPEC", help="A YAML spec of one or more models. Repeatable."
+)
+@options.overrides
+@options.output()
+@click.option(
+    "--out", metavar="DIR", help="Save each fit here as it ends, and resume from those already here."
+)
+@click.option("--jobs", "-j", type=int, help="How many models to fit at once.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Fit on the dask.distributed cluster at this address.")
+@options.fitting
+def select(format: str, model: tuple[str, ...], specs: tuple[str, ...], **given: Any) -> None:
+    """Fit a set of models to the .inp file DATA, and rank them by AICc.
+
+    The set is every combination of a spec's lists of formulas, its list of models, or several SPECS.
+    A model that fails gets a row with the reason. Exits with 3 if a fit did not converge.
+
+    \b
+    Example:
+      markpy select inp_files/fish_stream.inp --model examples/fish_set.yaml --out fits
+    """
+    with errors_as_messages():
+        try:
+            with terminal_bar("Fitting") as count:
+                result = markpy.select(model=[*model, *specs], count=count, **given)
+        except KeyboardInterrupt:
+            kept = f" Finished fits are in {given['out']}, and the same command resumes." * bool(given["out"])
+            tell(f"Interrupted.{kept}")
+            sys.exit(EXIT_FAULT)
+        if result.reused:
+            tell(f"Reused {plural(result.reused, 'fit')} from {given['out']}.")
+        _print(result, format, "models", markpy.format_table)
+    if not all(own.converged for own in result.fits) and given["max_iter"] > 0:
+        sys.exit(EXIT_NOT_CONVERGED)
+
+
+@main.command()
+@options.output("models", "tests")
+@click.option(
+    "--tests/--no-tests", default=True, help="Likelihood-ratio tests of nested pairs.  [default: tests]"
+)
+@options.saved_fits
+def compare(format: str, table: str | None, **given: Any) -> None:
+    """Rank saved FITS, files or folders, and test the nested pairs.
+
+    \b
+    Example:
+      markpy compare fits/*.json
+    """
+    options.check_table(format, table)
+    with errors_as_messages():
+        _print(markpy.compare(**given), format, table or "models", markpy.format_table)
+
+
+@main.command()
+@options.output("real", "derived", "terms", "models")
+@options.level
+@options.saved_fits
+def average(format: str, table: str | None, **given: Any) -> None:
+    """Average saved FITS, files or folders, by their AICc weights.
+
+    \b
+    Example:
+      markpy average fits/*.json --format csv --table derived
+    """
+    options.check_table(format, table)
+    with errors_as_messages():
+        _print(markpy.average(**given), format, table or "real", markpy.format_average)
+
+
+@main.command()
+@click.option(
+    "--at",
+    multiple=True,
+    metavar="NAME=VALUES",
+    help="Values of a covariate (mass=12,18 or mass=FROM:TO:STEP), or levels to keep (sex=female). "
+    "Repeatable.  [default: each covariate over its range]",
+)
+@click.option("--parameter", multiple=True, help="Repeatable.  [default: those that the covariates affect]")
+@options.output("real", "models")
+@options.level
+@options.saved_fits
+def predict(format: str, table: str | None, **given: Any) -> None:
+    """Give real values over a grid of covariate values, from one saved fit or averaged over several FITS.
+
+    \b
+    Example:
+      markpy predict fit.json --at mass=15:25:2.5
+    """
+    options.check_table(format, table)
+    with errors_as_messages():
+        _print(markpy.predict(**given), format, table or "real", markpy.format_prediction)
+
+
+@main.command()
+@options.one_model
+@options.overrides
 @click.option("--fit", metavar="FILE", help="Simulate from a saved fit instead of a spec.")
 @click.option(
     "--animals", type=int, multiple=True, help="The population, detected or not. Once, or once a group."
 )
 @click.option("--seed", default=1, show_default=True, help="The same seed gives the same file.")
 @click.option("--out", metavar="FILE", help="Write the .inp file here instead of printing it.")
-def simulate(animals: tuple[int, ...], **options: Any) -> None:
+def simulate(animals: tuple[int, ...], **given: Any) -> None:
     """Simulate an .inp file from a spec's values or from a saved fit.
 
     \b
     Example:
       markpy simulate --model examples/stopover.yaml --seed 1 > stopover.inp
     """
-    with _errors_as_messages():
+    with errors_as_messages():
         with terminal_progress() as progress:
-            text = markpy.simulate(animals=animals or None, progress=progress, **options)
-        if options["out"] is None:
-            _print(text)
+            text = markpy.simulate(animals=animals or None, progress=progress, **given)
+        if given["out"] is None:
+            show(text)
 
 
-def _print(text: str) -> None:
-    try:
-        sys.stdout.buffer.write(text.encode(sys.stdout.encoding, errors="backslashreplace"))
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has what it wanted. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _print(result: Any, format: str, table: str, as_text: Callable[[Any], str]) -> None:
+    from markpy.output.csv_table import format_csv
 
-
-@contextmanager
-def _errors_as_messages() -> Iterator[None]:
-    try:
-        yield
-    except markpy.MarkpyError as error:
-        message, code = str(error), EXIT_BAD_INPUT
-    except MemoryError:
-        message, code = "this model is too large for the memory of this computer.", EXIT_BAD_INPUT
-    except OSError as error:
-        message, code = f"{error.strerror}.", EXIT_FAULT
-    except Exception as error:
-        if os.environ.get("MARKPY_TRACEBACK"):
-            raise
-        message = f"a fault in markpy itself ({error!r}). Set MARKPY_TRACEBACK=1 to see where, and report it."
-        code = EXIT_FAULT
+    warn(result.warnings, format)
+    if format == "csv":
+        show(format_csv(result, table))
     else:
-        return
-    click.echo(f"Error: {printable(message)}", err=True)
-    sys.exit(code)
+        show(result.to_json() if format == "json" else as_text(result))

@@ -1,15 +1,17 @@
-"""A status line on standard error, for work that turns out to be long."""
+"""A status line or a bar on standard error, for work that turns out to be long."""
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+
+from markpy.progress import Count, Progress, quietly
 
 _PATIENCE_SECONDS = 1.5
 
 
 @contextmanager
-def terminal_progress() -> Iterator[Callable[[str], None]]:
+def terminal_progress() -> Iterator[Progress]:
     """Yield a function that shows a message. It does nothing in a pipe, or while the work is still young."""
     due = time.monotonic() + _PATIENCE_SECONDS if sys.stderr.isatty() else float("inf")
     status = None
@@ -25,3 +27,23 @@ def terminal_progress() -> Iterator[Callable[[str], None]]:
 
     with ExitStack() as cleanup:
         yield show
+
+
+@contextmanager
+def terminal_bar(title: str) -> Iterator[Count]:
+    """Yield a function that moves a progress bar. It does nothing in a pipe."""
+    if not sys.stderr.isatty():
+        yield quietly
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn(title),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

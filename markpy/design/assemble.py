@@ -41,6 +41,7 @@ def assemble(rows: Rows, parameters: Sequence[Parameter], study: Study, spec: Sp
         mlogit=mlogit,
         remainders=remainders,
         index={parameter.name: parameter.to_grid(real_of_cell[parameter.name]) for parameter in parameters},
+        real_of_cell=real_of_cell,
     )
 
 

@@ -98,6 +98,8 @@ class Design:
     remainders: Remainders
     index: dict[str, Array]
     """Each parameter's grid of positions in `reals`."""
+    real_of_cell: dict[str, Array]
+    """The same, cell by cell in MARK's order."""
 
     @property
     def covariates_used(self) -> list[str]:

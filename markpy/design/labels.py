@@ -77,6 +77,9 @@ def _telling_clocks(parameter: Parameter, cells: Array, peers: Array, clocks: li
         alike = peers[np.isin(codes[peers], codes[cells])]
         if len(_flat_positions(parameter, axes, alike)) == moments:
             return [clock]
+        # Its neighbours go by this clock, so another would be a surprise even where it is enough.
+        if _only_level(parameter, clock, cells) is not None:
+            break
     return clocks[:2]
 
 

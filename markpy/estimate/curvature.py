@@ -14,6 +14,9 @@ from markpy.arrays import Array, central_differences, differences_at_once, split
 from markpy.estimate.likelihood import Likelihood
 from markpy.progress import Progress
 
+LEAK = 1e-4
+"""The share of a value's gradient that may lie in undetermined directions as rounding error."""
+
 # Of the largest curvature. Differences of exact gradients are good to about 1e-10 of it.
 _FLAT = 1e-8
 # The fall in -2lnL that a Newton step may still promise at a converged fit.

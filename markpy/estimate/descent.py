@@ -29,7 +29,7 @@ def descend(likelihood: Likelihood, start: Array, directions: Array, should_stop
     if likelihood.is_constrained:
         return _descend_within_limits(likelihood, start, directions, should_stop)
     point = QuasiNewton(start, directions, likelihood.link_effects)
-    run_together([point.descend(Penalty(), _STALLED, should_stop)], Objective(likelihood))
+    run_together([point.descend(Penalty(), _STALLED, should_stop=should_stop)], Objective(likelihood))
     return point.betas
 
 

@@ -2,30 +2,59 @@
 
 from collections.abc import Sequence
 
-from markpy.errors import listing
-from markpy.estimate.result import BetaRow, DerivedRow, RealRow
+from markpy.errors import listing, plural
+from markpy.estimate.result import BetaRow, ConfoundedSet, DerivedRow, RealRow, Starts
 
 
-def estimability_warnings(beta: list[BetaRow], real: list[RealRow], derived: list[DerivedRow]) -> list[str]:
-    warnings = []
-    if confounded := _labels(real, "confounded") or _labels(beta, "confounded"):
+def convergence_warning(iterations: int, max_iterations: int) -> str:
+    if max_iterations == 0:
+        return "The model was evaluated at the starting values, which are not a maximum."
+    cure = (
+        "Raise --max-iter." if iterations >= max_iterations else "Simplify the model, or try more --starts."
+    )
+    return f"The fit did not converge in {plural(iterations, 'iteration')}: don't use these numbers. {cure}"
+
+
+def starts_warnings(starts: Starts, neg2lnl: float) -> list[str]:
+    if not starts.worse:
+        return []
+    doubt = " So few did that a better value may exist: try more --starts." if starts.is_doubtful else ""
+    return [
+        f"The starts disagree: {starts.reached} of {starts.tried} reached the best -2lnL, {neg2lnl:.2f}, and "
+        f"others stopped at {listing((f'{value:.2f}' for value in starts.worse), limit=4)}.{doubt}"
+    ]
+
+
+def estimability_warnings(
+    confounded: list[ConfoundedSet], beta: list[BetaRow], real: list[RealRow], derived: list[DerivedRow]
+) -> list[str]:
+    warnings = [
+        f"Confounded with each other, so not estimable: {listing(own.parameters, limit=12)}. The data "
+        f"identify only {plural(own.rank, 'combination')} of them. Constrain or fix some."
+        for own in confounded
+        if own.rank
+    ]
+    if unknown := [label for own in confounded if not own.rank for label in own.parameters]:
         warnings.append(
-            f"The data can't identify these, and other values fit equally well: {confounded}. "
-            "Constrain or fix some of them."
+            f"The data say nothing about these, so they are not estimable: {listing(unknown, limit=12)}. "
+            "Constrain or fix them."
         )
+    if not confounded and (labels := _labels(real, "confounded") or _labels(beta, "confounded")):
+        warnings.append(f"The data can't identify these, and other values fit equally well: {labels}.")
     if quantities := _quantities(derived, "confounded"):
         warnings.append(f"These depend on confounded parameters, and are not estimable: {quantities}.")
     if on_boundary := _labels(real, "boundary"):
+        offer = "" if any(row.profiled for row in real) else " --profile gives them intervals."
         warnings.append(
             f"On the boundary, so without a standard error: {on_boundary}. "
-            "The other errors treat them as known."
+            f"The other errors treat them as known.{offer}"
         )
     if quantities := _quantities(derived, "unbounded"):
         warnings.append(
             f"No finite estimate of {quantities}: the likelihood keeps rising as detection falls to 0, "
             "as it does when too few animals are seen again."
         )
-    no_interval = [row for row in derived if row.se and row.lcl is None]
+    no_interval = [row for row in derived if row.se and row.lcl is None and not row.profiled]
     if quantities := _quantities(no_interval, "estimated"):
         warnings.append(
             f"These are no more than the number of animals seen, and so have no interval: {quantities}. "

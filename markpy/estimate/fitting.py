@@ -1,20 +1,24 @@
 """From a model, a spec and the data to a Fit."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from markpy.arrays import Array, distinct_rows
+from markpy.arrays import Array
 from markpy.data.encounters import Encounters
 from markpy.design.compile import compile_design
-from markpy.errors import MarkpyError, plural
-from markpy.estimate.diagnostics import estimability_warnings
-from markpy.estimate.intervals import critical_value
+from markpy.errors import MarkpyError, listing, plural
+from markpy.estimate.confounding import find_confounding
+from markpy.estimate.criteria import corrected_aic
+from markpy.estimate.diagnostics import convergence_warning, estimability_warnings, starts_warnings
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.optimise import maximise
+from markpy.estimate.optimise import Optimum, maximise
 from markpy.estimate.population import fitted_population
-from markpy.estimate.result import DataSummary, Fit
+from markpy.estimate.profiled_rows import with_profile_limits
+from markpy.estimate.restarts import SAME_OPTIMUM
+from markpy.estimate.result import ConfoundedSet, DataSummary, DerivedRow, Fit, Starts
 from markpy.estimate.screening import recorded_only, refuse_impossible
 from markpy.estimate.settings import Settings
 from markpy.estimate.tables import Tables
@@ -43,47 +47,72 @@ def fit_model(
     optimum = maximise(likelihood, first, settings, progress)
     betas, curvature = optimum.betas, optimum.curvature
 
-    tables = Tables(likelihood, optimum, critical_value(settings.level), progress)
+    confounding = find_confounding(likelihood, optimum)
+    tables = Tables(likelihood, optimum, confounding, settings, progress)
     quantities = likelihood.derived(betas)
     beta, real, derived = tables.beta(), tables.real(), tables.derived(quantities)
     neg2lnl, ess = 2 * optimum.value, model.effective_sample_size(encounters)
-    npar = curvature.rank if spec.npar is None else spec.npar
+    npar = confounding.npar if spec.npar is None else spec.npar
     # As in MARK, there is no saturated model for individual covariates.
     saturated = 0.0 if design.covariates_used else model.saturated_log_likelihood(encounters)
-    aicc = neg2lnl + 2 * npar * ess / (ess - npar - 1) if ess > npar + 1 else None
+    aicc, starts = corrected_aic(neg2lnl, npar, ess, settings.chat), _starts(optimum, settings)
+    confounded = [
+        ConfoundedSet(parameters=[design.reals[real].label for real in own.reals], rank=own.rank)
+        for own in confounding.sets
+    ]
 
     if not curvature.is_converged:
-        warnings.append(_not_converged(optimum.iterations, settings.max_iter))
+        warnings.append(convergence_warning(optimum.iterations, settings.max_iter))
+    elif settings.profile:
+        real, derived, troubles = with_profile_limits(likelihood, optimum, settings, real, derived, progress)
+        warnings += troubles
     if aicc is None:
         warnings.append(f"There is no AICc: {plural(npar, 'parameter')} need a sample size above {npar + 1}.")
-    warnings += estimability_warnings(beta, real, derived)
-    warnings += model.cautions(_cells_by_group(likelihood, betas), encounters)
+    warnings += estimability_warnings(confounded, beta, real, derived)
+    warnings += starts_warnings(starts, neg2lnl) if curvature.is_converged else []
+    cautions = model.cautions(_cells_by_group(likelihood, betas), encounters)
     return Fit(
         markpy_version=__version__,
         name=design.name,
         type=model.name,
         title=model.title,
         spec=spec.as_dict(),
-        data=_summarise(encounters),
+        data=DataSummary.of(encounters),
         neg2lnl=neg2lnl,
         npar=npar,
         nbeta=len(betas),
         ess=ess,
         aicc=aicc,
-        deviance=neg2lnl + 2 * saturated,
+        deviance=(neg2lnl + 2 * saturated) / settings.chat,
+        chat=settings.chat,
         level=settings.level,
+        variance=settings.variance,
+        profile=settings.profile,
         converged=curvature.is_converged,
         iterations=optimum.iterations,
-        warnings=[*encounters.warnings, *warnings],
-        notes=[*design.notes, *model.notes],
+        max_iter=settings.max_iter,
+        starts=starts,
+        warnings=[*encounters.warnings, *warnings, *cautions],
+        cautions=cautions,
+        notes=[*design.notes, *_notes(model, settings, derived)],
         beta=beta,
         vcov=tables.covariance(),
+        confounded=confounded,
         confounded_directions=curvature.axes[:, curvature.flat].T.tolist(),
+        boundary_directions=curvature.held.T.tolist(),
         real=real,
         derived=derived,
         quantities={table.quantity: table.title for table in quantities},
+        interval_kinds={table.quantity: table.interval for table in quantities},
         population=fitted_population(likelihood, betas),
     )
+
+
+def _notes(model: Model, settings: Settings, derived: list[DerivedRow]) -> list[str]:
+    notes = [model.variance_notes[settings.variance]] if model.variance_notes else []
+    if profiled := dict.fromkeys(row.quantity for row in derived if row.profiled):
+        notes.append(f"Of the derived values, only {listing(profiled)} has profile-likelihood limits.")
+    return notes
 
 
 def _checked_start(likelihood: Likelihood, start: Sequence[float]) -> Array:
@@ -97,13 +126,19 @@ def _checked_start(likelihood: Likelihood, start: Sequence[float]) -> Array:
     return betas
 
 
-def _not_converged(iterations: int, max_iterations: int) -> str:
-    if max_iterations == 0:
-        return "The model was evaluated at the starting values, which are not a maximum."
-    cure = (
-        "Raise --max-iter." if iterations >= max_iterations else "Simplify the model, or try another --start."
+def _starts(optimum: Optimum, settings: Settings) -> Starts:
+    values = [other.value for other in optimum.others]
+    distinct = [optimum.value]
+    for value in values:
+        if distinct[-1] + SAME_OPTIMUM <= value < math.inf:
+            distinct.append(value)
+    return Starts(
+        requested=settings.starts,
+        seed=settings.seed,
+        tried=1 + len(values),
+        reached=1 + sum(value < optimum.value + SAME_OPTIMUM for value in values),
+        worse=[round(2 * value, 2) for value in distinct[1:]],
     )
-    return f"The fit did not converge in {plural(iterations, 'iteration')}: don't use these numbers. {cure}"
 
 
 def _cells_by_group(likelihood: Likelihood, betas: Array) -> dict[str, Array]:
@@ -112,22 +147,3 @@ def _cells_by_group(likelihood: Likelihood, betas: Array) -> dict[str, Array]:
         likelihood.mean_features if np.isfinite(likelihood.mean_features).all() else likelihood.probes[:, :1]
     )
     return likelihood.design.cells(likelihood.design.values(betas, np.tile(typical, len(groups))), groups)
-
-
-def _summarise(encounters: Encounters) -> DataSummary:
-    study = encounters.study
-    return DataSummary(
-        source=encounters.source,
-        animals=encounters.count.sum(),
-        losses=encounters.count[encounters.lost].sum(),
-        histories=len(distinct_rows(*encounters.symbols.T)[0]),
-        occasions=study.occasions,
-        states=list(study.states),
-        groups=list(study.groups),
-        factors={name: list(levels) for name, levels in study.factors.items()},
-        covariates=list(study.covariates),
-        covariate_means=dict(zip(study.covariates, encounters.covariate_means.tolist(), strict=True)),
-        intervals=list(study.intervals),
-        times=list(study.times),
-        fingerprint=encounters.fingerprint(),
-    )

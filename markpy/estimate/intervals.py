@@ -1,15 +1,29 @@
 """MARK's confidence intervals. Each function takes and returns arrays, with NaN where there is none."""
 
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.estimate.records import finite
+from markpy.models.base import IntervalKind
 
 
 def critical_value(level: float) -> float:
     # MARK uses 1.96 exactly.
     return 1.96 if level == 0.95 else NormalDist().inv_cdf((1 + level) / 2)
+
+
+def profile_rise(level: float) -> float:
+    """Half the chi-square quantile: how far -ln L rises at a profile limit."""
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+
+
+def limits(kind: IntervalKind, estimate: Array, se: Array, z: float, seen: Array) -> tuple[Array, Array]:
+    if kind == "abundance":
+        return abundance(estimate, se, z, seen)
+    return (logit if kind == "logit" else wald)(estimate, se, z)
 
 
 def wald(estimate: Array, se: Array, z: float) -> tuple[Array, Array]:
@@ -29,3 +43,23 @@ def abundance(estimate: Array, se: Array, z: float, seen: Array) -> tuple[Array,
     with np.errstate(all="ignore"):
         factor = np.exp(z * np.sqrt(np.log1p((se / unseen) ** 2)))
     return seen + unseen / factor, seen + unseen * factor
+
+
+def estimate_columns(
+    estimates: Array, errors: Array, limits: tuple[Array, Array], statuses: Array
+) -> list[dict[str, Any]]:
+    """Keep only the numbers that each status allows."""
+    rows = []
+    for estimate, se, lcl, ucl, status in zip(estimates, errors, *limits, statuses, strict=True):
+        if status == "fixed":
+            se, lcl, ucl = 0.0, estimate, estimate
+        elif status != "estimated":
+            se = lcl = ucl = np.nan
+        numbers = {
+            "estimate": np.nan if status == "unbounded" else estimate,
+            "se": se,
+            "lcl": lcl,
+            "ucl": ucl,
+        }
+        rows.append({name: finite(number) for name, number in numbers.items()} | {"status": status})
+    return rows

@@ -9,7 +9,7 @@ import autograd.numpy as anp
 import numpy as np
 from autograd import make_vjp
 
-from markpy.arrays import Array, distinct_rows
+from markpy.arrays import Array, differences_at_once, distinct_rows
 from markpy.data.encounters import Encounters
 from markpy.design.design import Design
 from markpy.design.features import condensed
@@ -75,6 +75,18 @@ class Likelihood:
                 gradients[own] -= pull_back(np.tile(batch.count, (len(each), 1)))
         is_finite = np.isfinite(totals) & np.isfinite(gradients).all(axis=1)
         return np.where(is_finite, totals, math.inf), np.where(is_finite[:, None], gradients, 0.0)
+
+    def scores(self, betas: Array, directions: Array, batch: Batch) -> Array:
+        """(history, direction): the slopes of each history's log-likelihood."""
+
+        def each(points: Array) -> Array:
+            size = self.points_per_pass
+            return np.concatenate(
+                [self.log_likelihoods(points[at : at + size], batch) for at in range(0, len(points), size)]
+            )
+
+        with np.errstate(all="ignore"):
+            return differences_at_once(each, betas, directions)
 
     @property
     def is_constrained(self) -> bool:

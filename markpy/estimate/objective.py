@@ -10,7 +10,7 @@ from autograd import make_vjp
 
 from markpy.arrays import Array
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.lockstep import Outcome, Penalty, Trial
+from markpy.estimate.lockstep import Outcome, Trial
 from markpy.progress import quietly
 
 Measure = Callable[[Array, Array], Array]
@@ -38,18 +38,18 @@ class Objective:
 
     def _outcomes(self, trials: list[Trial]) -> list[Outcome]:
         points = np.array([trial.betas for trial in trials])
-        penalties = Penalty(*map(np.array, zip(*(trial.penalty for trial in trials), strict=True)))
+        barrier, stiffness, measure, centre = np.array([trial.penalty for trial in trials]).T
         values, gradients = self.likelihood.values_and_gradients(points)
         totals, measured = values, np.zeros(len(points))
         with np.errstate(all="ignore"):
-            if np.any(penalties.barrier):
+            if np.any(barrier):
                 pull_back, heights = make_vjp(self._barrier)(points)
-                totals = totals + penalties.barrier * heights
-                gradients = gradients + pull_back(penalties.barrier)
+                totals = totals + barrier * heights
+                gradients = gradients + pull_back(barrier)
             if self.measure is not None:
-                pull_back, measured = make_vjp(self.measure)(points, penalties.measure)
-                force = penalties.stiffness * (measured - penalties.centre)
-                totals = totals + force * (measured - penalties.centre) / 2
+                pull_back, measured = make_vjp(self.measure)(points, measure.astype(np.intp))
+                force = stiffness * (measured - centre)
+                totals = totals + force * (measured - centre) / 2
                 gradients = gradients + pull_back(force)
         totals = np.where(np.isfinite(totals) & np.isfinite(gradients).all(axis=1), totals, math.inf)
         return list(map(Outcome, totals.tolist(), gradients, values.tolist(), measured.tolist()))

@@ -9,7 +9,7 @@ from markpy.arrays import Array
 from markpy.estimate.curvature import Curvature, distance_to_edge, measure_curvature
 from markpy.estimate.descent import default_directions, descend, within_limits
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.restarts import explore
+from markpy.estimate.restarts import Candidate, explore
 from markpy.estimate.settings import Settings
 from markpy.estimate.starts import default_start, retreat
 from markpy.progress import Progress
@@ -29,8 +29,8 @@ class Optimum:
     curvature: Curvature
     iterations: int
     """Of the start that led here."""
-    others: tuple[float, ...] = ()
-    """The -ln L at which each of the other starts stopped."""
+    others: tuple[Candidate, ...] = ()
+    """Where each of the other starts stopped, best first."""
 
 
 def maximise(likelihood: Likelihood, given: Array | None, settings: Settings, progress: Progress) -> Optimum:
@@ -45,13 +45,16 @@ def maximise(likelihood: Likelihood, given: Array | None, settings: Settings, pr
             return best
     starts = settings.starts and settings.starts - (given is not None)
     first, *rest = explore(likelihood, starts, settings.seed, settings.max_iter, progress)
-    others = [candidate.value for candidate in rest]
-    if best is not None and best.value < first.value:
-        return replace(best, others=(first.value, *others))
+    if best is not None:
+        if best.value < first.value:
+            return replace(best, others=(first, *rest))
+        rest.append(Candidate(best.value, best.betas, best.curvature.axes, best.iterations))
     search = _Search(likelihood, settings.max_iter, progress, first.iterations)
     # SLSQP learns the curvature afresh, and what the barrier added to it would mislead.
     directions = default_directions(likelihood) if likelihood.is_constrained else first.directions
-    return replace(search.finish(first.betas, directions), others=(*others, *([best.value] if best else [])))
+    return replace(
+        search.finish(first.betas, directions), others=tuple(sorted(rest, key=lambda other: other.value))
+    )
 
 
 @dataclass

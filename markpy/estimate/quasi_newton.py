@@ -27,11 +27,17 @@ class QuasiNewton:
         self.inverse_hessian = np.eye(directions.shape[1])
         self.iterations = 0
 
-    def descend(self, penalty: Penalty, tolerance: float, should_stop: ShouldStop) -> Search[Outcome]:
-        """Go on until two iterations together gain less than the tolerance."""
+    def descend(
+        self,
+        penalty: Penalty,
+        tolerance: float,
+        limit: float = math.inf,
+        should_stop: ShouldStop | None = None,
+    ) -> Search[Outcome]:
+        """Go on until two iterations gain less than the tolerance, or `iterations` reaches the limit."""
         here = yield Trial(self.betas, penalty)
         slope, totals = here.gradient @ self.directions, [math.inf, here.total]
-        while math.isfinite(here.total):
+        while math.isfinite(here.total) and self.iterations < limit:
             step = -self.inverse_hessian @ slope
             if not step @ slope < -1e-6 * tolerance:
                 break
@@ -44,7 +50,7 @@ class QuasiNewton:
             self._learn(length * step, next_slope - slope)
             here, slope = there, next_slope
             totals.append(here.total)
-            if should_stop(self.betas, here.value) or totals[-3] - totals[-1] < tolerance:
+            if (should_stop and should_stop(self.betas, here.value)) or totals[-3] - totals[-1] < tolerance:
                 break
         return here
 

@@ -82,7 +82,7 @@ def _search(
     limit = min(max_iterations, 300 + 10 * len(start))
     first = barrier_per_animal * likelihood.encounters.count.sum()
     for barrier in falling_barriers(first, _LAST_BARRIER):
-        outcome = yield from point.descend(Penalty(barrier), barrier / 10, lambda *_: point.iterations >= limit)
+        outcome = yield from point.descend(Penalty(barrier), barrier / 10, limit)
         if point.iterations >= limit:
             break
     return Candidate(outcome.value, point.betas, point.learnt_directions(), point.iterations)

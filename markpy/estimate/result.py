@@ -1,54 +1,26 @@
 """A fit, which is also the stored format. docs/output.md describes each field."""
 
 import json
-import math
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+import numpy as np
+from pydantic import Field, ValidationError
 
-from markpy.data.files import FilePath, read_text, source_name, write_text
+from markpy.arrays import Array, distinct_rows
+from markpy.data.encounters import Encounters
+from markpy.data.files import FilePath, read_text, source_name
 from markpy.data.study import Study
 from markpy.errors import MarkpyError
+from markpy.estimate.records import DerivedEstimate, Estimate, RealKeys, Record, Result, Time, frame
+from markpy.estimate.settings import Settings, Variance
+from markpy.models.base import IntervalKind
 
 if TYPE_CHECKING:
     import pandas
 
-Status = Literal["estimated", "fixed", "boundary", "confounded", "unbounded", "undefined"]
-Time = int | float
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, serialize_by_alias=True, defer_build=True)
-
-
-class Estimate(Record):
-    estimate: float | None
-    se: float | None
-    lcl: float | None
-    ucl: float | None
-    status: Status
-
 
 class _BetaKeys(Record):
     label: str
-
-
-class _RealKeys(Record):
-    parameter: str
-    label: str
-    group: str | None = None
-    stratum: str | None = None
-    tostratum: str | None = None
-    time: Time | None = None
-    age: Time | None = None
-    cohort: Time | None = None
-
-
-class _DerivedKeys(Record):
-    quantity: str
-    group: str | None = None
-    stratum: str | None = None
-    time: Time | None = None
 
 
 # pydantic puts the last base's fields first.
@@ -56,12 +28,36 @@ class BetaRow(Estimate, _BetaKeys):
     pass
 
 
-class RealRow(Estimate, _RealKeys):
+class RealRow(Estimate, RealKeys):
     subtracted: bool
+    profiled: bool = False
 
 
-class DerivedRow(Estimate, _DerivedKeys):
-    pass
+class DerivedRow(DerivedEstimate):
+    seen: float | None
+    profiled: bool = False
+
+
+class ConfoundedSet(Record):
+    parameters: list[str]
+    rank: int
+
+
+class Starts(Record):
+    requested: int | None = Field(ge=1)
+    seed: int = Field(ge=0)
+    tried: int
+    reached: int
+    """How many came within 0.01 of the best -2lnL."""
+    worse: list[float]
+    """The distinct values of -2lnL at which the others stopped."""
+    nested: str | None = None
+    """The nested model whose estimates were the best start."""
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the best value was so hard to find that a better one may have been missed."""
+        return bool(self.worse) and self.reached < 3
 
 
 class DataSummary(Record):
@@ -75,9 +71,31 @@ class DataSummary(Record):
     factors: dict[str, list[str]]
     covariates: list[str]
     covariate_means: dict[str, float]
+    covariate_ranges: dict[str, tuple[float, float]]
     intervals: list[float]
     times: list[Time]
     fingerprint: str
+
+    @classmethod
+    def of(cls, encounters: Encounters) -> "DataSummary":
+        study = encounters.study
+        columns = dict(zip(study.covariates, encounters.covariates.T, strict=True))
+        return cls(
+            source=encounters.source,
+            animals=encounters.count.sum(),
+            losses=encounters.count[encounters.lost].sum(),
+            histories=len(distinct_rows(*encounters.symbols.T)[0]),
+            occasions=study.occasions,
+            states=list(study.states),
+            groups=list(study.groups),
+            factors={name: list(levels) for name, levels in study.factors.items()},
+            covariates=list(study.covariates),
+            covariate_means=dict(zip(study.covariates, encounters.covariate_means.tolist(), strict=True)),
+            covariate_ranges={name: (column.min(), column.max()) for name, column in columns.items()},
+            intervals=list(study.intervals),
+            times=list(study.times),
+            fingerprint=encounters.fingerprint(),
+        )
 
     def study(self) -> Study:
         return Study(
@@ -97,7 +115,7 @@ class Population(Record):
     covariates: dict[str, list[float]]
 
 
-class Fit(Record):
+class Fit(Result):
     """A fitted model. `beta`, `real` and `derived` are DataFrames; the `*_rows` hold the same as records."""
 
     format: Literal["markpy-fit"] = "markpy-fit"
@@ -114,56 +132,59 @@ class Fit(Record):
     ess: float
     aicc: float | None
     deviance: float
-    chat: float = 1.0
-    level: float
+    chat: float = Field(ge=1)
+    level: float = Field(gt=0, lt=1)
+    variance: Variance
+    profile: bool
     converged: bool
     iterations: int
+    max_iter: int = Field(ge=0)
+    starts: Starts
     warnings: list[str]
+    cautions: list[str]
+    """Those of the warnings that the model type gave, which hold for an average too."""
     notes: list[str]
     beta_rows: list[BetaRow] = Field(alias="beta")
     vcov: list[list[float | None]]
+    confounded: list[ConfoundedSet]
     confounded_directions: list[list[float]]
+    boundary_directions: list[list[float]]
     real_rows: list[RealRow] = Field(alias="real")
     derived_rows: list[DerivedRow] = Field(alias="derived")
     quantities: dict[str, str]
+    interval_kinds: dict[str, IntervalKind]
     population: list[Population]
 
     @property
     def beta(self) -> "pandas.DataFrame":
-        return _frame(self.beta_rows, BetaRow)
+        return frame(self.beta_rows, BetaRow)
 
     @property
     def real(self) -> "pandas.DataFrame":
-        return _frame(self.real_rows, RealRow)
+        return frame(self.real_rows, RealRow)
 
     @property
     def derived(self) -> "pandas.DataFrame":
-        return _frame(self.derived_rows, DerivedRow)
+        return frame(self.derived_rows, DerivedRow)
 
-    def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
+    @property
+    def betas(self) -> Array:
+        return np.array([row.estimate for row in self.beta_rows], dtype=float)
 
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
-
-    def save(self, path: FilePath) -> None:
-        write_text(path, self.to_json())
+    @property
+    def settings(self) -> Settings:
+        return Settings(
+            starts=self.starts.requested,
+            seed=self.starts.seed,
+            max_iter=self.max_iter,
+            level=self.level,
+            chat=self.chat,
+            variance=self.variance,
+            profile=self.profile,
+        )
 
     def __repr__(self) -> str:
         return f"<Fit {self.name!r}: -2lnL {self.neg2lnl:.4f}, npar {self.npar}, converged {self.converged}>"
-
-    __str__ = __repr__
-
-
-def _frame(rows: list[Any], row_type: type[Record]) -> "pandas.DataFrame":
-    import pandas
-
-    frame = pandas.DataFrame([row.model_dump() for row in rows], columns=list(row_type.model_fields))
-    return frame.astype(dict.fromkeys(("estimate", "se", "lcl", "ucl"), float))
-
-
-def finite(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None
 
 
 def load_fit(path: FilePath) -> Fit:

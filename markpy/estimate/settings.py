@@ -2,8 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from markpy.errors import MarkpyError, quote
+
+Variance = Literal["mark", "total"]
 
 MAX_STARTS = 10_000
 
@@ -16,7 +19,7 @@ class Settings:
     max_iter: int = 10_000
     level: float = 0.95
     chat: float = 1.0
-    variance: str = "mark"
+    variance: Variance = "mark"
     profile: bool = False
 
     def __post_init__(self) -> None:

@@ -8,15 +8,17 @@ import numpy as np
 
 from markpy.arrays import Array, central_differences
 from markpy.estimate import intervals
-from markpy.estimate.curvature import distance_to_edge
+from markpy.estimate.confounding import Confounding
+from markpy.estimate.curvature import LEAK, distance_to_edge
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.optimise import Optimum
-from markpy.estimate.result import BetaRow, DerivedRow, RealRow, finite
+from markpy.estimate.records import finite
+from markpy.estimate.result import BetaRow, DerivedRow, RealRow
+from markpy.estimate.settings import Settings
+from markpy.estimate.total_variance import total_variances
 from markpy.models.base import Derived
 from markpy.progress import Progress
 
-# The share of a value's gradient that may lie in undetermined directions as rounding error.
-_LEAK = 1e-4
 _NO_SLOPE = 1e-8
 
 
@@ -24,19 +26,24 @@ _NO_SLOPE = 1e-8
 class Tables:
     likelihood: Likelihood
     optimum: Optimum
-    z: float
+    confounding: Confounding
+    settings: Settings
     progress: Progress
+
+    @property
+    def z(self) -> float:
+        return intervals.critical_value(self.settings.level)
 
     def _errors(self, slopes: Array, size: Array) -> tuple[Array, Array]:
         """From slopes along the curvature's axes, (value, axis), return each value's error and status."""
         curvature = self.optimum.curvature
         length = np.linalg.norm(slopes, axis=1)
         is_constant = length <= _NO_SLOPE * size
-        is_confounded = np.linalg.norm(slopes[:, curvature.flat], axis=1) > _LEAK * length
+        is_confounded = np.linalg.norm(slopes[:, curvature.flat], axis=1) > LEAK * length
         status = np.select([is_constant, is_confounded], ["fixed", "confounded"], "estimated").astype(object)
         if not curvature.is_maximum:
             return np.full(len(slopes), np.nan), status
-        return np.sqrt(slopes**2 @ curvature.variances), status
+        return np.sqrt(self.settings.chat * slopes**2 @ curvature.variances), status
 
     def beta(self) -> list[BetaRow]:
         betas, curvature = self.optimum.betas, self.optimum.curvature
@@ -44,9 +51,10 @@ class Tables:
         size = np.linalg.norm(directions, axis=1)
         se, status = self._errors(curvature.axes, size)
         status[(status == "fixed") | (np.linalg.norm(curvature.held, axis=1) > 1e-2 * size)] = "boundary"
-        status[np.linalg.norm(inert, axis=1) > _LEAK] = "confounded"
+        status[np.linalg.norm(inert, axis=1) > LEAK] = "confounded"
+        status[np.linalg.norm(self.confounding.hidden_ridges, axis=1) > LEAK * size] = "confounded"
         status[~self.likelihood.design.matrix.layers.any(axis=(0, 1))] = "fixed"
-        columns = _columns(betas, se, intervals.wald(betas, se, self.z), status)
+        columns = intervals.estimate_columns(betas, se, intervals.wald(betas, se, self.z), status)
         return [
             BetaRow(label=beta.label, **row)
             for beta, row in zip(self.likelihood.design.betas, columns, strict=True)
@@ -54,7 +62,7 @@ class Tables:
 
     def covariance(self) -> list[list[float | None]]:
         curvature = self.optimum.curvature
-        matrix = curvature.axes * curvature.variances @ curvature.axes.T
+        matrix = self.settings.chat * curvature.axes * curvature.variances @ curvature.axes.T
         return [
             [finite(entry) if curvature.is_maximum else None for entry in row]
             for row in (matrix + matrix.T) / 2
@@ -74,9 +82,10 @@ class Tables:
         unheld = np.linalg.norm(central_differences(values_at, betas, curvature.held), axis=1) > 1e-2 * spread
         on_edge = distance_to_edge(design.to_effective(values[:, None]))[:, 0] <= self.likelihood.edge
         status[(status == "fixed") | unheld | on_edge] = "boundary"
+        status[self.confounding.hidden_reals] = "confounded"
         status[design.is_constant] = "fixed"
         status[np.isnan(values)] = "undefined"
-        columns = _columns(values, se, intervals.logit(values, se, self.z), status)
+        columns = intervals.estimate_columns(values, se, intervals.logit(values, se, self.z), status)
         return [
             RealRow(
                 parameter=real.parameter, label=real.label, subtracted=real.link is None, **real.keys, **row
@@ -93,23 +102,40 @@ class Tables:
             return _flat(likelihood.derived(point))
 
         values = _flat(tables)
-        se, status = self._errors(
-            central_differences(values_at, betas, self.optimum.curvature.axes), np.abs(values)
-        )
+        slopes = central_differences(values_at, betas, self.optimum.curvature.axes)
+        se, status = self._errors(slopes, np.abs(values))
         self._mark_boundary(values, status)
+        if self.confounding.hidden_ridges.size:
+            inside = self.confounding.inside
+            drift = central_differences(values_at, inside, self.confounding.hidden_ridges)
+            status[np.linalg.norm(drift, axis=1) > 1e-6 * np.abs(values_at(inside))] = "confounded"
+        ends = np.cumsum([table.estimate.size for table in tables])
+        places = {
+            table.quantity: slice(end - table.estimate.size, end)
+            for table, end in zip(tables, ends, strict=True)
+        }
+        if self.settings.variance == "total" and self.optimum.curvature.is_maximum:
+            by_quantity = {
+                table.quantity: slopes[places[table.quantity]].reshape(*table.estimate.shape, slopes.shape[1])
+                for table in tables
+            }
+            for quantity, variance in total_variances(likelihood, self.optimum, by_quantity).items():
+                se[places[quantity]] = np.sqrt(self.settings.chat * variance.ravel())
+            status[(status == "fixed") & (se > _NO_SLOPE * np.abs(values)) & (values > 0)] = "estimated"
         status[np.concatenate([_spread(table, table.vanished) for table in tables])] = "boundary"
         status[np.isnan(values)] = "undefined"
 
         groups = likelihood.model.study.groups
-        rows, start = [], 0
+        rows = []
         for table in tables:
-            own = slice(start, start := start + table.estimate.size)
+            own, seen = places[table.quantity], _spread(table, table.seen)
+            limits = intervals.limits(table.interval, values[own], se[own], self.z, seen)
             axes: dict[str, tuple[Any, ...]] = {"group": groups if len(groups) > 1 else (None,), **table.axes}
-            columns = _columns(values[own], se[own], self._limits(table, se[own]), status[own])
-            for labels, row in zip(product(*axes.values()), columns, strict=True):
-                rows.append(
-                    DerivedRow(quantity=table.quantity, **dict(zip(axes, labels, strict=True)), **row)
-                )
+            columns = intervals.estimate_columns(values[own], se[own], limits, status[own])
+            for labels, row, count in zip(product(*axes.values()), columns, seen, strict=True):
+                keys = dict(zip(axes, labels, strict=True))
+                known = count if table.interval == "abundance" else None
+                rows.append(DerivedRow(quantity=table.quantity, seen=known, **keys, **row))
         return rows
 
     def _mark_boundary(self, values: Array, status: Array) -> None:
@@ -127,12 +153,6 @@ class Tables:
         status[change > 0.1 * np.abs(values)] = "boundary"
         status[(-change > 0.1 * np.abs(values)) & (values > 1)] = "unbounded"
 
-    def _limits(self, table: Derived, se: Array) -> tuple[Array, Array]:
-        estimate = table.estimate.ravel()
-        if table.interval == "abundance":
-            return intervals.abundance(estimate, se, self.z, _spread(table, table.seen))
-        return (intervals.logit if table.interval == "logit" else intervals.wald)(estimate, se, self.z)
-
 
 def _flat(tables: list[Derived]) -> Array:
     return np.concatenate([table.estimate.ravel() for table in tables])
@@ -140,23 +160,3 @@ def _flat(tables: list[Derived]) -> Array:
 
 def _spread(table: Derived, per_value: Array | float) -> Array:
     return np.broadcast_to(per_value, table.estimate.shape).ravel()
-
-
-def _columns(
-    estimates: Array, errors: Array, limits: tuple[Array, Array], statuses: Array
-) -> list[dict[str, Any]]:
-    """Keep only the numbers that each status allows."""
-    rows = []
-    for estimate, se, lcl, ucl, status in zip(estimates, errors, *limits, statuses, strict=True):
-        if status == "fixed":
-            se, lcl, ucl = 0.0, estimate, estimate
-        elif status != "estimated":
-            se = lcl = ucl = np.nan
-        numbers = {
-            "estimate": np.nan if status == "unbounded" else estimate,
-            "se": se,
-            "lcl": lcl,
-            "ucl": ucl,
-        }
-        rows.append({name: finite(number) for name, number in numbers.items()} | {"status": status})
-    return rows

@@ -33,6 +33,17 @@ def filtered_states(chain: Chain, symbols: Array, unit: Array) -> Array:
     return np.stack([step.belief for step in _forward(chain, symbols, unit)])
 
 
+def smoothed_states(chain: Chain, symbols: Array, unit: Array) -> Array:
+    """Return P(class, state | the whole history) as (occasion, class, state, history)."""
+    steps = _forward(chain, symbols, unit)
+    future = np.ones(steps[-1].belief.shape)
+    smoothed = [steps[-1].belief]
+    for before, transition, after in zip(steps[-2::-1], chain.transition[::-1], steps[:0:-1], strict=True):
+        future = _advance(future * after.evidence / after.mass, transition.swapaxes(1, 2), unit)
+        smoothed.append(before.belief * future)
+    return np.stack(smoothed[::-1])
+
+
 def state_probabilities(chain: Chain) -> Array:
     """Return the weight of the paths up to each occasion, as (occasion, class, state, unit)."""
     weights = [chain.initial]

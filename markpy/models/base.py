@@ -13,7 +13,10 @@ from markpy.design.design import Cells, Design
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
 from markpy.models.batch import Batch
+from markpy.models.count_errors import CountError
 from markpy.spec.schema import Spec
+
+IntervalKind = Literal["wald", "logit", "abundance"]
 
 # Numbers in the largest arrays of one batch. This bounds memory, however many animals there are.
 _BATCH_SIZE = 1_000_000
@@ -27,12 +30,14 @@ class Derived:
     title: str
     estimate: Array
     """(group, *axes); NaN where it is undefined."""
-    interval: Literal["wald", "logit", "abundance"]
+    interval: IntervalKind
     axes: dict[str, tuple[Any, ...]] = field(default_factory=dict)
     seen: Array | float = 0.0
     """For an abundance, the animals known to be there, which bound its interval from below."""
     vanished: Array | bool = False
     """Where the estimate is 0 only because nothing was counted, which says nothing of its precision."""
+    is_population: bool = False
+    """Whether this is the animals recorded over `chance_recorded`, which can be profiled."""
 
 
 class Model(ABC):
@@ -41,8 +46,8 @@ class Model(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     aliases: ClassVar[tuple[str, ...]] = ()
-    notes: ClassVar[tuple[str, ...]] = ()
-    """What a reader of any fit of this type should know."""
+    variance_notes: ClassVar[dict[str, str]] = {}
+    """What a reader should know of the errors, under each choice of variance."""
 
     def __init__(self, study: Study, spec: Spec) -> None:
         self.study = study
@@ -85,6 +90,10 @@ class Model(ABC):
     @abstractmethod
     def derived(self, totals: dict[str, Array]) -> list[Derived]:
         """Return the derived values, given `totals` added over all batches."""
+
+    @abstractmethod
+    def count_errors(self, cells: Cells, batch: Batch) -> dict[str, CountError]:
+        """Return what the total variance adds, for each derived quantity that rests on counts."""
 
     @abstractmethod
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:

@@ -4,22 +4,23 @@ The chain's states are the M live states, then dead, then not yet entered. Its c
 entry where S, p or Psi depends on that; otherwise there is a single class.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import autograd.numpy as anp
 import numpy as np
 
 from markpy.arrays import Array, sum_by
 from markpy.blocks import Block, from_blocks
-from markpy.data.encounters import NOT_SEEN, Encounters
+from markpy.data.encounters import NOT_SAMPLED, NOT_SEEN, Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.errors import listing, quote
 from markpy.hmm.chain import Chain
 from markpy.hmm.detection import chance_of_detection
-from markpy.hmm.forward import filtered_states, log_probabilities, state_probabilities
+from markpy.hmm.forward import filtered_states, log_probabilities, smoothed_states, state_probabilities
 from markpy.models.base import Derived, Model
 from markpy.models.batch import Batch
+from markpy.models.count_errors import CountError, error_of_scaled_count, error_of_share
 from markpy.models.rough import first_captures, moves_seen, rough_survival_and_detection
 from markpy.models.saturated import saturated_multinomial
 from markpy.spec.schema import Spec
@@ -32,10 +33,12 @@ class MultistateJollySeber(Model):
     name = "msjs"
     title = "Multistate Jolly-Seber"
     aliases = ("MSJollySeber",)
-    notes = (
-        "As in MARK, the errors of N* and the abundances hold the counts constant. They leave out the "
-        "counts' own sampling variance, so they are too small.",
-    )
+    variance_notes: ClassVar = {
+        "mark": "As in MARK, the errors of N* and the abundances hold the counts constant. They leave out "
+        "the counts' own sampling variance, so they are often too small. --variance total includes it.",
+        "total": "The errors of N* and the abundances include the sampling variance of the counts, which "
+        "MARK's leave out.",
+    }
 
     def declare_parameters(self, spec: Spec) -> list[Parameter]:
         study, times = self.study, self.study.times
@@ -160,16 +163,11 @@ class MultistateJollySeber(Model):
 
     def totals(self, cells: Cells, batch: Batch) -> dict[str, Array]:
         """Each animal detected stands for 1/p* like it, so sums over the population are weighted by that."""
-        chain, states = self.chain(cells), len(self.study.states)
+        chain = self.chain(cells)
         animals = batch.animals_per_unit
         population = animals / self.chance_recorded(chain, batch.sampled)
-        alive_by_class = state_probabilities(chain)[:, :, :states]
-        alive = np.sum(alive_by_class, axis=1)
-        # The tiny term gives a mean where no animal can be present.
-        age_mix = alive_by_class + 1e-200
-        mean_p = np.sum(age_mix * cells["p"], axis=1) / np.sum(age_mix, axis=1)
-        is_seen = batch.symbols[:, None] == np.arange(1, states + 1)[:, None]
-        seen = sum_by(batch.unit, is_seen * batch.count, len(animals))
+        alive, mean_p = self._presence_and_detection(chain, cells)
+        seen = sum_by(batch.unit, self._is_seen(batch) * batch.count, len(animals))
         occasion = np.arange(1.0, self.study.occasions + 1)
         per_unit = {
             "animals": animals,
@@ -188,13 +186,45 @@ class MultistateJollySeber(Model):
             name: np.moveaxis(sum_by(batch.group, value, groups), -1, 0) for name, value in per_unit.items()
         }
 
+    def count_errors(self, cells: Cells, batch: Batch) -> dict[str, CountError]:
+        chain = self.chain(cells)
+        p_star = self.chance_recorded(chain, batch.sampled)
+        alive, mean_p = self._presence_and_detection(chain, cells)
+        scaled = self._is_seen(batch) / np.maximum(mean_p, 1e-100)[..., batch.unit]
+        present = self._alive(smoothed_states(chain, batch.symbols, batch.unit)) * ~batch.gone[:, None]
+        never_seen = np.where(batch.sampled, NOT_SEEN, NOT_SAMPLED)
+        present_unrecorded = self._alive(smoothed_states(chain, never_seen, np.arange(len(batch.group))))
+        scaled, present, present_unrecorded = (
+            _with_state_sum(part, 0) for part in (scaled, present, present_unrecorded)
+        )
+        return {
+            "N_star": error_of_share(1.0, p_star, batch),
+            "N_counts": error_of_scaled_count(scaled, present, present_unrecorded, p_star, batch),
+            "N_dynamics": error_of_share(_with_state_sum(alive, 0), p_star, batch),
+        }
+
+    def _alive(self, weights: Array) -> Array:
+        """(occasion, class, any state, ...) to (occasion, live state, ...)."""
+        return np.sum(weights[:, :, : len(self.study.states)], axis=1)
+
+    def _is_seen(self, batch: Batch) -> Array:
+        """(occasion, state, history)"""
+        return batch.symbols[:, None] == np.arange(1, len(self.study.states) + 1)[:, None]
+
+    def _presence_and_detection(self, chain: Chain, cells: Cells) -> tuple[Array, Array]:
+        """Return the chance of being alive, and p averaged over the ages, as (occasion, state, unit)."""
+        weights = state_probabilities(chain)
+        # The tiny term gives a mean where no animal can be present.
+        age_mix = weights[:, :, : len(self.study.states)] + 1e-200
+        return self._alive(weights), np.sum(age_mix * cells["p"], axis=1) / np.sum(age_mix, axis=1)
+
     def _losses_carried_forward(self, chain: Chain, batch: Batch) -> Array | float:
         """Return how many of the animals lost would be alive, as (occasion, state, unit)."""
         lost = np.flatnonzero(batch.gone[-1])
         if not len(lost):
             return 0.0
         belief = filtered_states(chain, batch.symbols[:, lost], batch.unit[lost])
-        alive = np.sum(belief[:, :, : len(self.study.states)], axis=1) * batch.gone[:, None, lost]
+        alive = self._alive(belief) * batch.gone[:, None, lost]
         return sum_by(batch.unit[lost], alive * batch.count[lost], len(batch.group))
 
     def derived(self, totals: dict[str, Array]) -> list[Derived]:
@@ -213,7 +243,14 @@ class MultistateJollySeber(Model):
         axes: dict[str, tuple[Any, ...]] = {"stratum": (*self.study.states, None), "time": self.study.times}
         return [
             Derived("p_star", "p*, chance of ever being detected", animals / population, "logit"),
-            Derived("N_star", "N*, animals ever present", population, "abundance", seen=animals),
+            Derived(
+                "N_star",
+                "N*, animals ever present",
+                population,
+                "abundance",
+                seen=animals,
+                is_population=True,
+            ),
             Derived(
                 "N_counts",
                 "Abundance, method 1: count / p",
@@ -285,6 +322,7 @@ def _sum_of_products(factors: Array) -> Array:
     return total
 
 
-def _with_state_sum(by_state: Array) -> Array:
-    """(group, occasion, state) to (group, state and then their sum, occasion)."""
-    return np.swapaxes(np.concatenate([by_state, np.sum(by_state, axis=2, keepdims=True)], axis=2), 1, 2)
+def _with_state_sum(by_state: Array, first: int = 1) -> Array:
+    """Turn the axes (occasion, state), which start at `first`, into (state and then their sum, occasion)."""
+    total = np.sum(by_state, axis=first + 1, keepdims=True)
+    return np.swapaxes(np.concatenate([by_state, total], axis=first + 1), first, first + 1)

@@ -1,22 +1,34 @@
-"""One table of a fit as CSV."""
+"""One table of a result as CSV."""
 
 import csv
 import io
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, get_args
 
-from markpy.estimate.result import BetaRow, DerivedRow, Fit, RealRow, Record
+from markpy.estimate.records import Result
+from markpy.estimate.result import Fit
 from markpy.output.escaping import spreadsheet_text
+from markpy.selection.results import Prediction
 
-_ROW_TYPES: dict[str, type[Record]] = {"real": RealRow, "beta": BetaRow, "derived": DerivedRow}
+
+def format_csv(result: Result, table: str) -> str:
+    """`table` is the key that the rows have in the JSON."""
+    name, field = next(pair for pair in type(result).model_fields.items() if pair[1].alias == table)
+    headings = list(get_args(field.annotation)[0].model_fields)
+    rows = [list(row.model_dump().values()) for row in getattr(result, name)]
+    if isinstance(result, Fit):
+        # A table travels without its summary, so every row says whether the fit converged.
+        return _as_csv([*headings, "converged"], ([*row, result.converged] for row in rows))
+    if isinstance(result, Prediction) and table == "real":
+        at = headings.index("covariates")
+        headings[at : at + 1] = result.covariate_columns.values()
+        rows = [[*row[:at], *row[at].values(), *row[at + 1 :]] for row in rows]
+    return _as_csv(headings, rows)
 
 
-def format_csv(fit: Fit, table: str) -> str:
-    """Every row says whether the fit converged, since a table travels without its summary."""
+def _as_csv(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*_ROW_TYPES[table].model_fields, "converged"])
-    for row in getattr(fit, f"{table}_rows"):
-        writer.writerow([_cell(value) for value in (*row.model_dump().values(), fit.converged)])
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (headings, *rows))
     return text.getvalue()
 
 

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from markpy.design.compile import compile_design
 from markpy.errors import MarkpyError
 from markpy.estimate.result import Fit
+from markpy.estimate.saved import saved_design
 from markpy.models.base import Model
 from markpy.simulation.scenario import Scenario, animals_by_group
 from markpy.spec.schema import Spec
@@ -16,14 +16,7 @@ def scenario_from_fit(
     model: Model, spec: Spec, fit: Fit, animals: list[int] | None, source: str, rng: np.random.Generator
 ) -> Scenario:
     study = model.study
-    labels = [row.label for row in fit.beta_rows]
-    design = compile_design(spec, study, model.parameters, np.empty((0, len(study.covariates))), labels)
-    if (
-        [beta.label for beta in design.betas] != labels
-        or [len(group.skipped) for group in fit.population] != [study.occasions] * len(study.groups)
-        or any(list(group.covariates) != design.covariates_used for group in fit.population)
-    ):
-        raise MarkpyError(f"{source}: this saved fit is damaged: its estimates don't match its spec.")
+    design = saved_design(model, spec, fit, source)
     if not animals and any(row.status == "unbounded" and row.time is None for row in fit.derived_rows):
         raise MarkpyError(f"{source}: this fit has no finite estimate of the population. Give --animals.")
     sizes = animals or [round(group.size) for group in fit.population]
@@ -46,7 +39,7 @@ def scenario_from_fit(
     return Scenario(
         model=model,
         design=design,
-        values=partial(design.values, np.array([row.estimate for row in fit.beta_rows], dtype=float)),
+        values=partial(design.values, fit.betas),
         group=group,
         covariates=covariates,
         skipped=np.array([population.skipped for population in fit.population]),

@@ -1,17 +1,14 @@
 """A YAML file or a mapping, with overrides, to a Spec that remembers where each key was written."""
 
-import os
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Sequence
+from copy import deepcopy
 
 from pydantic import ValidationError
 
-from markpy.data.files import FilePath, read_text, source_name
 from markpy.errors import SpecError, quote
-from markpy.spec.schema import Spec, UnknownKey, error_at
-from markpy.spec.yaml_tree import KeyPath, parse_yaml
-
-SpecSource = FilePath | Mapping[str, Any]
+from markpy.spec.draft import Draft, SpecSource
+from markpy.spec.schema import MAKES_A_SET, Spec, UnknownKey, error_at
+from markpy.spec.yaml_tree import KeyPath
 
 _EXPECTED = {
     "dict_type": "expected keys with values, as in '{key: value}'",
@@ -31,73 +28,39 @@ def load_spec(
     source: SpecSource | None,
     *,
     type: str | None = None,
-    overrides: Iterable[str] = (),
+    overrides: Sequence[str] = (),
     name: str = "the spec",
 ) -> Spec:
     """Read and check a spec. `name` stands for a mapping in messages."""
-    places: dict[KeyPath, str] = {(): name}
-    if isinstance(source, str | os.PathLike):
-        name = source_name(source)
-        tree, lines = parse_yaml(read_text(source), name)
-        places = {path: f"{name}, line {line}" for path, line in lines.items()} | {(): name}
-    else:
-        tree = _as_text({} if source is None else source)
-    if not isinstance(tree, dict):
-        raise SpecError(f"{name}: this is not a spec. A spec is YAML that begins like 'type: msjs'.")
+    draft = Draft.read(source, name)
+    if "models" in draft.tree:
+        raise draft.error(("models",), f"this {MAKES_A_SET}")
+    apply_options(draft, type, overrides)
+    return checked(draft)
+
+
+def apply_options(draft: Draft, type: str | None, overrides: Sequence[str]) -> None:
     if type is not None:
-        tree["type"], places["type",] = type, "--type"
+        draft.put(("type",), type, {(): "--type"})
+    name, changes = draft.tree.get("name"), []
     for override in overrides:
-        _override(tree, places, override)
-    if "type" not in tree:
-        raise SpecError(
-            f"{name}: the model type is not given. Add a line such as 'type: msjs', or use --type."
-        )
+        before = deepcopy(draft.tree.get("parameters"))
+        draft.override(override)
+        changes += [override] if draft.tree.get("parameters") != before else []
+    # The name describes the model as it was written, and would mislead in a table of several.
+    if changes and isinstance(name, str) and draft.tree["name"] is name:
+        draft.tree["name"] = f"{name}, with {' '.join(changes)}"
+
+
+def checked(draft: Draft) -> Spec:
+    if "type" not in draft.tree:
+        raise draft.error((), "the model type is not given. Add a line such as 'type: msjs', or use --type.")
     try:
-        spec = Spec.model_validate(tree)
+        spec = Spec.model_validate(draft.tree)
     except ValidationError as error:
-        raise _explain(error, places) from None
-    spec._places = places
+        raise _explain(error, draft.places) from None
+    spec._places = draft.places
     return spec
-
-
-def _as_text(tree: Any) -> Any:
-    """Give a Python mapping the form of parsed YAML, whose scalars are all text."""
-    if hasattr(tree, "tolist"):
-        tree = tree.tolist()
-    if isinstance(tree, Mapping):
-        return {str(key): _as_text(value) for key, value in tree.items()}
-    if isinstance(tree, list | tuple | range):
-        return [_as_text(item) for item in tree]
-    return None if tree is None else str(tree)
-
-
-def _override(tree: dict[str, Any], places: dict[KeyPath, str], override: str) -> None:
-    """Apply `S=~time`, `p.link=sin` or `data.states=[A, B]`."""
-    place = f"--set {quote(override)}"
-    key, equals, text = override.partition("=")
-    if not equals or not key.strip():
-        raise SpecError(f"{place}: expected KEY=VALUE, as in 'S=~time'.")
-    value, _ = parse_yaml(text, place)
-    path = tuple(key.strip().split("."))
-    if path[0] not in Spec.model_fields:
-        path = ("parameters", *path)
-    if path[0] == "parameters" and len(path) == 2 and isinstance(value, str):
-        path = (*path, "formula")
-    section = tree
-    for depth, step in enumerate(path[:-1], 1):
-        inner = section.get(step)
-        if isinstance(inner, str) and path[: depth - 1] == ("parameters",):
-            inner = {"formula": inner}
-        elif inner is None:
-            inner, places[path[:depth]] = {}, place
-        elif not isinstance(inner, dict):
-            raise SpecError(f"{place}: {quote(step)} has no keys to set.")
-        section[step] = inner
-        section = inner
-    section[path[-1]] = value
-    for replaced in [known for known in places if known[: len(path)] == path]:
-        del places[replaced]
-    places[path] = place
 
 
 def _explain(error: ValidationError, places: dict[KeyPath, str]) -> SpecError:

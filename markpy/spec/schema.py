@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import (
@@ -18,6 +19,7 @@ from markpy.errors import SpecError, quote, suggest
 from markpy.spec.yaml_tree import KeyPath
 
 MAX_GROUPS = 1000
+MAKES_A_SET = "makes a set of models. Fit them all with 'markpy select', or give just one."
 
 
 class UnknownKey(ValueError):
@@ -116,8 +118,8 @@ class ParameterSection(Section):
     def expand_shorthand(cls, given: Any) -> Any:
         if given is None:
             raise ValueError("the formula is empty. Write '~ 1' for a constant.")
-        if isinstance(given, list):
-            raise ValueError("a list of formulas makes a set of models. Give one formula.")
+        if isinstance(given.get("formula") if isinstance(given, dict) else given, list):
+            raise ValueError(f"a list of formulas {MAKES_A_SET}")
         return {"formula": given} if isinstance(given, str) else given
 
 
@@ -178,6 +180,22 @@ class Spec(Section):
 
     def as_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_unset=True)
+
+    def identity(self) -> str:
+        """The same for two specs that differ only in their names, blanks or simulation."""
+        formulas = {
+            name: own.model_dump() | {"formula": "".join((own.formula or "").split())}
+            for name, own in sorted(self.parameters.items())
+        }
+        return repr((self.model_dump(exclude={"name", "simulate", "parameters"}), formulas))
+
+    def formulas(self, parameters: Iterable[str]) -> str:
+        """As in 'S(~time) p(~1)', for those that have one."""
+        given = {name: self.parameters[name].formula for name in parameters}
+        return " ".join(f"{name}({''.join(text.split())})" for name, text in given.items() if text)
+
+    def renamed(self, name: str | None) -> "Spec":
+        return self.model_copy(update={"name": name})
 
 
 def place_of(path: KeyPath, places: dict[KeyPath, str]) -> str:

@@ -1,0 +1,32 @@
+"""Checks that several of the public functions make of their arguments."""
+
+import os
+from collections.abc import Iterable
+
+from markpy.data.files import FilePath, require_writable
+from markpy.errors import MarkpyError
+
+
+def as_list(words: Iterable[str]) -> list[str]:
+    return [words] if isinstance(words, str) else list(words)
+
+
+def require_a_model(is_given: bool) -> None:
+    if not is_given:
+        raise MarkpyError("No model is given. Use --model spec.yaml, or --type msjs for the default model.")
+
+
+def check_standard_input(*inputs: object) -> None:
+    if [isinstance(source, str) and source == "-" for source in inputs].count(True) > 1:
+        raise MarkpyError("Only one input can come from standard input.")
+
+
+def check_out(out: FilePath | None, *inputs: object) -> None:
+    if out is None:
+        return
+    require_writable(out)
+    for source in inputs:
+        if isinstance(source, str | os.PathLike) and os.path.realpath(source) == os.path.realpath(out):
+            raise MarkpyError(
+                f"{os.fspath(out)}: this is an input, and would be overwritten. Choose another name."
+            )

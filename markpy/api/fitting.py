@@ -1,0 +1,95 @@
+"""`markpy fit`."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from markpy.api.arguments import as_list, check_out, check_standard_input, require_a_model
+from markpy.data.encounters import read_encounters
+from markpy.data.files import FilePath, read_text, source_name
+from markpy.data.inp import parse_inp
+from markpy.errors import MarkpyError
+from markpy.estimate.fitting import fit_model
+from markpy.estimate.result import Fit, fit_from_json, read_json
+from markpy.estimate.settings import Settings, Variance
+from markpy.models.registry import model_type
+from markpy.progress import Progress, quietly
+from markpy.spec.draft import SpecSource
+from markpy.spec.load import load_spec
+from markpy.spec.study import resolve_study
+
+
+def fit(
+    data: FilePath,
+    model: SpecSource | None = None,
+    *,
+    type: str | None = None,
+    set: Iterable[str] = (),
+    start: FilePath | Fit | Sequence[float] | None = None,
+    starts: int | None = None,
+    seed: int = 1,
+    max_iter: int = 10_000,
+    level: float = 0.95,
+    chat: float = 1.0,
+    variance: Variance = "mark",
+    profile: bool = False,
+    out: FilePath | None = None,
+    progress: Progress = quietly,
+) -> Fit:
+    """Fit a model to an .inp file by maximum likelihood.
+
+    data: the file, or "-" for standard input.
+    model: a YAML spec file, or the same as a dictionary.
+    type, set: the model type, and overrides such as "S=~time", with or without a spec.
+    start: betas to start from, a fit, or a JSON file of either.
+    starts: how many starts. By default there are more where they disagree, and a given `start` is alone.
+    seed: for the random starts.
+    max_iter: for each start; 0 evaluates the model at the start.
+    level: of the confidence intervals.
+    chat: the overdispersion, which multiplies every variance and turns AICc into QAICc.
+    variance: "total" adds the counts' sampling variance to that of N* and the abundances.
+    profile: gives profile-likelihood intervals for the real parameters and N*.
+    out: a file to save the fit in.
+    progress: called often, with a line on what is being done.
+
+    Raises MarkpyError for a bad file or spec. A fit that did not converge is returned, and says so.
+    """
+    settings = Settings(starts, seed, max_iter, level, chat, variance, profile)
+    require_a_model(model is not None or type is not None)
+    check_standard_input(data, model, start)
+    check_out(out, data, model)
+    spec = load_spec(model, type=type, overrides=as_list(set))
+    model_class = model_type(spec)
+    progress("Reading the data")
+    records = parse_inp(read_text(data), source_name(data))
+    study = resolve_study(spec, records)
+    result = fit_model(
+        model_class(study, spec),
+        spec,
+        read_encounters(records, study),
+        start=None if start is None else _starting_betas(start),
+        settings=settings,
+        progress=progress,
+    )
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _is_finite_number(value: Any) -> bool:
+    return np.isscalar(value) and np.asarray(value).dtype.kind in "iuf" and bool(np.isfinite(value))
+
+
+def _starting_betas(start: FilePath | Fit | Sequence[float]) -> list[float]:
+    source, given = "start", start
+    if isinstance(start, str | os.PathLike):
+        source, given = source_name(start), read_json(start)
+    if isinstance(given, dict):
+        given = fit_from_json(given, source)
+    betas = [row.estimate for row in given.beta_rows] if isinstance(given, Fit) else given
+    numbers: list[Any] = list(betas) if isinstance(betas, Iterable) else [None]
+    if not all(_is_finite_number(beta) for beta in numbers):
+        raise MarkpyError(f"{source}: expected a saved fit, or a list of betas such as [0.5, -1].")
+    return [float(beta) for beta in numbers]

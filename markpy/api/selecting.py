@@ -1,0 +1,67 @@
+"""`markpy select`."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
+
+from markpy.api.arguments import as_list, check_standard_input, require_a_model
+from markpy.data.files import FilePath, read_text, source_name
+from markpy.data.inp import parse_inp
+from markpy.errors import MarkpyError
+from markpy.estimate.settings import Settings, Variance
+from markpy.progress import Count, quietly
+from markpy.selection.batch import fit_set
+from markpy.selection.cluster import cluster_runner
+from markpy.selection.folder import FitFolder
+from markpy.selection.plan import plan_set
+from markpy.selection.processes import run_in_processes
+from markpy.selection.results import ModelTable
+from markpy.spec.draft import SpecSource
+from markpy.spec.model_set import load_model_set
+
+
+def select(
+    data: FilePath,
+    model: SpecSource | Sequence[SpecSource] | None = None,
+    *,
+    type: str | None = None,
+    set: Iterable[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: FilePath | None = None,
+    starts: int | None = None,
+    seed: int = 1,
+    max_iter: int = 10_000,
+    level: float = 0.95,
+    chat: float = 1.0,
+    variance: Variance = "mark",
+    profile: bool = False,
+    count: Count = quietly,
+) -> ModelTable:
+    """Fit a set of models to an .inp file, and rank them.
+
+    model: a spec with lists of formulas or a list of `models`, or several specs.
+    jobs: how many models to fit at once; by default, one for each core.
+    scheduler: the address of a dask.distributed scheduler to fit them on instead.
+    out: a folder to save each fit in as it ends. Fits that are already there, and still apply, are reused.
+    count: called with how many models have ended, and of how many.
+
+    The other arguments are those of `fit`, and apply to every model. A model that fails gets a row with the
+    reason. MarkpyError is raised for a bad file or spec, and if every model fails.
+    """
+    settings = Settings(starts, seed, max_iter, level, chat, variance, profile)
+    if jobs is not None and jobs < 1:
+        raise MarkpyError(f"The number of jobs must be 1 or more, not {jobs}. By default every core is used.")
+    if jobs is not None and scheduler is not None:
+        raise MarkpyError(
+            "Give --jobs or --scheduler, not both: a cluster runs as many jobs as it has workers."
+        )
+    sources = [model] if isinstance(model, str | os.PathLike | Mapping) else list(model or ())
+    require_a_model(bool(sources) or type is not None)
+    check_standard_input(data, *sources)
+    specs = load_model_set(sources or [None], type=type, overrides=as_list(set))
+    plan = plan_set(specs, parse_inp(read_text(data), source_name(data)))
+    workers = nullcontext(partial(run_in_processes, jobs)) if scheduler is None else cluster_runner(scheduler)
+    with workers as runner:
+        return fit_set(plan, settings, runner, None if out is None else FitFolder(out), count)

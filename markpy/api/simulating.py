@@ -1,0 +1,59 @@
+"""`markpy simulate`."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from markpy.api.arguments import as_list, check_out
+from markpy.data.files import FilePath, source_name, write_text
+from markpy.errors import MarkpyError
+from markpy.estimate.result import Fit, load_fit
+from markpy.estimate.settings import check_seed
+from markpy.models.registry import model_type
+from markpy.progress import Progress, quietly
+from markpy.simulation.from_fit import scenario_from_fit
+from markpy.simulation.from_spec import scenario_from_spec
+from markpy.simulation.scenario import simulate_inp
+from markpy.spec.draft import SpecSource
+from markpy.spec.load import load_spec
+from markpy.spec.study import declared_study
+
+
+def simulate(
+    model: SpecSource | None = None,
+    *,
+    fit: FilePath | Fit | None = None,
+    type: str | None = None,
+    set: Iterable[str] = (),
+    animals: int | Sequence[int] | None = None,
+    seed: int = 1,
+    out: FilePath | None = None,
+    progress: Progress = quietly,
+) -> str:
+    """Return the text of a simulated .inp file, from a spec with a `simulate` section or from a fit.
+
+    animals: the population, detected or not: one number for every group, or one for each.
+    out: a file to write the text to.
+    """
+    overrides = as_list(set)
+    if (fit is None) == (model is None and type is None and not overrides):
+        raise MarkpyError(
+            "Simulate from a spec (--model, --type, --set) or from a saved fit (--fit): one of the two."
+        )
+    check_seed(seed)
+    check_out(out, model, fit)
+    rng = np.random.default_rng(seed)
+    sizes = None if animals is None else np.ravel(animals).tolist()
+    if fit is None:
+        spec = load_spec(model, type=type, overrides=overrides)
+        scenario = scenario_from_spec(model_type(spec)(declared_study(spec), spec), spec, sizes, rng)
+    else:
+        saved, source = (fit, "a fit") if isinstance(fit, Fit) else (load_fit(fit), source_name(fit))
+        spec = load_spec(saved.spec, name=source)
+        scenario = scenario_from_fit(
+            model_type(spec)(saved.data.study(), spec), spec, saved, sizes, source, rng
+        )
+    text = simulate_inp(scenario, rng, seed, progress)
+    if out is not None:
+        write_text(out, text)
+    return text

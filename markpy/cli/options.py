@@ -1,0 +1,75 @@
+"""Options that several commands take."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+def _together(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+one_model = click.option("--model", "-m", metavar="SPEC", help="A YAML model spec.")
+level = click.option(
+    "--level", default=0.95, show_default=True, help="The level of the confidence intervals."
+)
+
+overrides = _together(
+    click.option("--type", metavar="TYPE", help="The model type, such as msjs, with or without a spec."),
+    click.option(
+        "--set",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Override the spec: 'S=~time', 'p.link=sin'. Repeatable.",
+    ),
+)
+
+fitting = _together(
+    click.option("--starts", type=int, help="How many starts.  [default: more where they disagree]"),
+    click.option("--seed", default=1, show_default=True, help="For the random starts."),
+    click.option("--max-iter", default=10_000, show_default=True, help="For each start; 0 only evaluates."),
+    level,
+    click.option(
+        "--chat", default=1.0, show_default=True, help="Overdispersion: inflates errors, gives QAICc."
+    ),
+    click.option(
+        "--variance",
+        type=click.Choice(["mark", "total"]),
+        default="mark",
+        show_default=True,
+        help="total adds the counts' sampling variance to N* and the abundances.",
+    ),
+    click.option("--profile", is_flag=True, help="Profile-likelihood intervals for real parameters and N*."),
+)
+
+saved_fits = _together(
+    click.argument("fits", nargs=-1, required=True),
+    click.option("--chat", type=float, help="A c-hat to use in place of the fits' own."),
+    click.option("--out", metavar="FILE", help="Also save the result as JSON."),
+)
+
+
+def output(*tables: str) -> Decorator:
+    """`--format`, and `--table` where a CSV could hold any of several. The first is the default."""
+    options = [
+        click.option(
+            "--format", type=click.Choice(["text", "json", "csv"]), default="text", show_default=True
+        )
+    ]
+    if tables:
+        text = f"The CSV's table.  [default: {tables[0]}]"
+        options.append(click.option("--table", type=click.Choice(tables), help=text))
+    return _together(*options)
+
+
+def check_table(format: str, table: str | None) -> None:
+    if table and format != "csv":
+        raise click.UsageError("--table picks the table of a CSV, so it needs --format csv.")

@@ -1,0 +1,80 @@
+"""Rows of a result with profile-likelihood limits in place of MARK's."""
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.errors import listing
+from markpy.estimate.intervals import profile_rise
+from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.optimise import Optimum
+from markpy.estimate.profile import Profiler
+from markpy.estimate.records import finite
+from markpy.estimate.restarts import SAME_OPTIMUM
+from markpy.estimate.result import DerivedRow, RealRow
+from markpy.estimate.settings import Settings
+from markpy.progress import Progress
+
+_PROFILED = ("estimated", "boundary", "unbounded")
+
+
+def with_profile_limits(
+    likelihood: Likelihood,
+    optimum: Optimum,
+    settings: Settings,
+    real: list[RealRow],
+    derived: list[DerivedRow],
+    progress: Progress,
+) -> tuple[list[RealRow], list[DerivedRow], list[str]]:
+    """Return both tables, and any warnings."""
+    if not likelihood.scaling[0].size:
+        return real, derived, []
+    rise = settings.chat * profile_rise(settings.level)
+    profiler, real, derived = Profiler(likelihood, optimum, rise, progress), list(real), list(derived)
+    failed = []
+
+    real_of_row = np.flatnonzero([not own.trivial for own in likelihood.design.reals])
+    rows = [row for row, own in enumerate(real) if own.status in _PROFILED]
+    for row, limits in zip(rows, profiler.real_limits(real_of_row[rows]), strict=True):
+        real[row] = real[row].model_copy(update=_columns(limits))
+        failed += [real[row].label] if np.isnan(limits).any() else []
+
+    populations = {table.quantity for table in likelihood.derived(optimum.betas) if table.is_population}
+    row_of_group = np.flatnonzero([own.quantity in populations for own in derived])
+    groups = np.flatnonzero([derived[row].status in _PROFILED for row in row_of_group])
+    for group, chances in zip(groups, profiler.chance_recorded_limits(groups), strict=True):
+        own = derived[row_of_group[group]]
+        with np.errstate(divide="ignore"):
+            limits = (own.seen or 0) / chances[::-1]
+        if settings.variance == "total" and own.estimate is not None:
+            limits = _widened(own, limits, 2 * rise * _count_variance(likelihood, optimum, own, int(group)))
+        derived[row_of_group[group]] = own.model_copy(update=_columns(limits))
+        failed += [own.quantity] if np.isnan(chances).any() else []
+
+    warnings = [f"No profile limit was found on one side or both of {listing(failed)}."] if failed else []
+    if profiler.lowest_seen < optimum.value - SAME_OPTIMUM:
+        warnings.append(
+            f"Profiling came upon a better -2lnL, {2 * profiler.lowest_seen:.2f}, so this fit is not the "
+            "best one: don't use these numbers. Try more --starts."
+        )
+    return real, derived, warnings
+
+
+def _columns(limits: Array) -> dict[str, object]:
+    return {"lcl": finite(limits[0]), "ucl": finite(limits[1]), "profiled": True}
+
+
+def _count_variance(likelihood: Likelihood, optimum: Optimum, row: DerivedRow, group: int) -> float:
+    design, variance = likelihood.design, 0.0
+    for batch in likelihood.batches:
+        cells = design.cells(design.values(optimum.betas, batch.features), batch.group)
+        with np.errstate(all="ignore"):
+            error = likelihood.model.count_errors(cells, batch)[row.quantity]
+        variance += error.independent[batch.group == group].sum()
+    return max(variance, 0.0)
+
+
+def _widened(row: DerivedRow, limits: Array, squared_margin: float) -> Array:
+    """The profile holds the count constant. Its error is independent, so the margins add in quadrature."""
+    estimate = row.estimate or 0
+    margins = np.sqrt((limits - estimate) ** 2 + squared_margin)
+    return np.maximum(estimate + margins * [-1, 1], row.seen or 0)

@@ -1,0 +1,79 @@
+"""What every stored result shares: frozen records, strict JSON, and rows as a DataFrame."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from markpy.data.files import FilePath, write_text
+
+if TYPE_CHECKING:
+    import pandas
+
+Status = Literal["estimated", "fixed", "boundary", "confounded", "unbounded", "undefined"]
+Time = int | float
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, serialize_by_alias=True, defer_build=True)
+
+
+class Result(Record):
+    """What a command prints with `--format json`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
+
+    def save(self, path: FilePath) -> None:
+        write_text(path, self.to_json())
+
+    def __str__(self) -> str:
+        return repr(self)
+
+
+class Estimate(Record):
+    estimate: float | None
+    se: float | None
+    lcl: float | None
+    ucl: float | None
+    status: Status
+
+
+class RealKeys(Record):
+    parameter: str
+    label: str
+    group: str | None = None
+    stratum: str | None = None
+    tostratum: str | None = None
+    time: Time | None = None
+    age: Time | None = None
+    cohort: Time | None = None
+
+
+class _DerivedKeys(Record):
+    quantity: str
+    group: str | None = None
+    stratum: str | None = None
+    time: Time | None = None
+
+
+# pydantic puts the last base's fields first.
+class DerivedEstimate(Estimate, _DerivedKeys):
+    pass
+
+
+def frame(rows: Sequence[Record], row_type: type[Record]) -> "pandas.DataFrame":
+    import pandas
+
+    fields = row_type.model_fields
+    table = pandas.DataFrame([row.model_dump() for row in rows], columns=list(fields))
+    return table.astype({name: float for name, field in fields.items() if field.annotation == float | None})
+
+
+def finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None

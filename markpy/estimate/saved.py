@@ -1,0 +1,32 @@
+"""The design of a saved fit, rebuilt without its data."""
+
+import numpy as np
+
+from markpy.design.compile import compile_design
+from markpy.design.design import Design
+from markpy.errors import MarkpyError
+from markpy.estimate.result import Fit
+from markpy.models.base import Model
+from markpy.spec.schema import Spec
+
+
+def saved_design(model: Model, spec: Spec, fit: Fit, source: str) -> Design:
+    study, labels = model.study, [row.label for row in fit.beta_rows]
+    design = compile_design(spec, study, model.parameters, np.empty((0, len(study.covariates))), labels)
+    sizes = {
+        len(fit.vcov),
+        *map(len, fit.vcov),
+        *map(len, fit.confounded_directions + fit.boundary_directions),
+    }
+    if (
+        [beta.label for beta in design.betas] != labels
+        or not np.isfinite(fit.betas).all()
+        or sizes != {len(labels)}
+        or len(fit.real_rows) != sum(not real.trivial for real in design.reals)
+        or not list(fit.data.covariate_means) == list(fit.data.covariate_ranges) == fit.data.covariates
+        or any(row.quantity not in fit.quantities.keys() & fit.interval_kinds for row in fit.derived_rows)
+        or [len(group.skipped) for group in fit.population] != [study.occasions] * len(study.groups)
+        or any(list(group.covariates) != design.covariates_used for group in fit.population)
+    ):
+        raise MarkpyError(f"{source}: this saved fit is damaged: its estimates don't match its spec.")
+    return design

@@ -1,0 +1,120 @@
+"""Plain-text tables and pages. No line is wrapped and no column is cut."""
+
+from collections.abc import Iterable, Sequence
+
+from markpy.estimate.records import DerivedEstimate, Estimate
+from markpy.estimate.result import DataSummary
+from markpy.output.escaping import printable
+
+Section = list[str]
+
+_LEGEND = {
+    "boundary": "at the edge of its range, where there is no standard error",
+    "confounded": "not estimable; the value shown is one of many that fit equally well",
+    "unbounded": "the likelihood has no maximum at a finite value",
+    "undefined": "this model and these data don't define it",
+}
+
+
+def page(sections: Sequence[Section], notes: Sequence[str], warnings: Sequence[str]) -> str:
+    closing = [
+        [title, *(f"  - {line}" for line in lines)]
+        for title, lines in (("Notes", notes), ("Warnings", warnings))
+        if lines
+    ]
+    shown = (
+        "\n".join(printable(line).rstrip() for line in lines) for lines in (*sections, *closing) if lines
+    )
+    return "\n\n".join(shown) + "\n"
+
+
+def legend(rows: Iterable[Estimate]) -> list[str]:
+    statuses = {row.status for row in rows}
+    return [f"{status}: {meaning}." for status, meaning in _LEGEND.items() if status in statuses]
+
+
+def facts(title: str, data: DataSummary, more: dict[str, str]) -> Section:
+    """A heading, the data, and any of the other facts that are not empty."""
+    lost = f", {data.losses:.10g} lost on capture" if data.losses else ""
+    every = {
+        "Data": data.source,
+        "Animals": f"{data.animals:.10g}{lost}, with {data.histories} distinct histories",
+        "Occasions": f"{data.occasions}, at times {' '.join(map(str, data.times))}",
+        "States": ", ".join(data.states),
+        "Groups": ", ".join(data.groups) if len(data.groups) > 1 else "",
+        "Covariates": ", ".join(f"{name} (mean {mean:.7g})" for name, mean in data.covariate_means.items()),
+    } | more
+    return [title, "", *(f"  {name:<12} {fact}" for name, fact in every.items() if fact)]
+
+
+def table(title: str, headings: Sequence[str], aligns: str, rows: Iterable[Sequence[str]]) -> Section:
+    """`aligns` has < or > for each column."""
+    cells = [[printable(cell) for cell in row] for row in (headings, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = [
+        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(line, aligns, widths, strict=True))
+        for line in cells
+    ]
+    rule = "-" * len(lines[0].rstrip())
+    return [title, *(f"  {line}" for line in (lines[0], rule, *lines[1:]))]
+
+
+def estimate_table(
+    title: str, headings: list[str], rows: Sequence[tuple[list[str], Estimate]], level: float, decimals: int
+) -> Section:
+    percent = f"{100 * level:g}%"
+    lines = [
+        [
+            *labels,
+            *(number(value, decimals) for value in (row.estimate, row.se, row.lcl, row.ucl)),
+            "" if row.status == "estimated" else row.status,
+        ]
+        for labels, row in rows
+    ]
+    columns = [*headings, "Estimate", "SE", f"{percent} lower", f"{percent} upper", ""]
+    return table(title, columns, "<" * len(headings) + ">>>><", lines)
+
+
+def derived_tables(
+    rows: Sequence[DerivedEstimate], titles: dict[str, str], data: DataSummary, level: float
+) -> list[Section]:
+    """One table for the single values, and one for each quantity that runs over occasions."""
+    grouped = len(data.groups) > 1
+
+    def group(row: DerivedEstimate) -> list[str]:
+        return [row.group or ""] * grouped
+
+    singles = [([titles[row.quantity], *group(row)], row) for row in rows if row.time is None]
+    tables = [
+        estimate_table("Derived values", ["Quantity", *["Group"] * grouped], singles, level, decimals=5)
+    ]
+    for quantity, title in titles.items():
+        own = [
+            ([*group(row), row.stratum or "all", str(row.time)], row)
+            for row in rows
+            if row.quantity == quantity and row.time is not None
+        ]
+        if own:
+            tables.append(
+                estimate_table(title, [*["Group"] * grouped, "State", "Time"], own, level, decimals=3)
+            )
+    return tables
+
+
+def real_title(data: DataSummary) -> str:
+    return "Real parameters" + (", at the covariate means" if data.covariates else "")
+
+
+def real_label(label: str, is_subtracted: bool) -> str:
+    return f"{label} (by subtraction)" if is_subtracted else label
+
+
+def fixed_point(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def number(value: float | None, decimals: int) -> str:
+    # Fixed decimals would hide a slope on a covariate with large units.
+    if value and not 10 ** (2 - decimals) <= abs(value) < 1e10:
+        return f"{value:.2e}"
+    return fixed_point(value, decimals)

@@ -1,0 +1,1 @@
+"""Sets of models: fitting, ranking, averaging and prediction."""

@@ -1,0 +1,118 @@
+"""Model-averaged real and derived values, and the summed weight of each term."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.design.terms import parse_formula
+from markpy.errors import MarkpyError
+from markpy.estimate.result import DerivedRow
+from markpy.selection.members import Member, require_same_cells
+from markpy.selection.pooling import ENOUGH_WEIGHT, Estimates, common_reals, pooled_columns, pooling_warnings
+from markpy.selection.ranking import Ranking
+from markpy.selection.results import Average, AveragedDerived, AveragedReal, TermRow
+
+AVERAGING_NOTE = (
+    "Errors are unconditional: each adds the spread between the models to the variance within them. "
+    "A model in which the value is on the boundary adds no variance of its own."
+)
+
+
+def weighted_members(ranking: Ranking) -> tuple[list[Member], Array]:
+    if not ranking.weighted:
+        raise MarkpyError(f"There is no fit to use: {ranking.warnings[0]}")
+    members, weights = zip(*ranking.weighted, strict=True)
+    require_same_cells(members)
+    return list(members), np.array(weights)
+
+
+def average_fits(ranking: Ranking, level: float) -> Average:
+    members, weights = weighted_members(ranking)
+    best = members[0]
+    for other in members:
+        if other.fit.variance != best.fit.variance:
+            raise MarkpyError(
+                f"{best.source} and {other.source} were fitted with different choices of --variance, "
+                "so their errors can't be averaged. Refit one."
+            )
+    real = _real(members, weights, ranking.chat, level)
+    derived = list(_derived(members, weights, ranking.chat, level))
+    warnings = pooling_warnings(
+        [*((row.label, row) for row in real), *((row.quantity, row) for row in derived)]
+    )
+    warnings += _model_cautions(members, weights)
+    notes = [AVERAGING_NOTE, *filter(None, [best.model.variance_notes.get(best.fit.variance)])]
+    if unnamed := sum(weight for member, weight in ranking.weighted if member.spec.pims is not None):
+        notes.append(f"Models given by PIMs have {unnamed:.4f} of the weight, and no terms to add it to.")
+    return Average(
+        **ranking.fields(warnings, notes),
+        level=level,
+        terms=_terms(members, weights),
+        real=real,
+        derived=derived,
+        quantities=best.fit.quantities,
+    )
+
+
+def _real(members: Sequence[Member], weights: Array, chat: float, level: float) -> list[AveragedReal]:
+    common = common_reals([member.model for member in members], [member.design for member in members])
+    each = []
+    for position, member in enumerate(members):
+        row_of_real = np.cumsum([not real.trivial for real in member.design.reals]) - 1
+        rows = row_of_real[[real.reals[position] for real in common]]
+        each.append(Estimates.of(member.fit.real_rows, chat / member.fit.chat)[rows])
+    columns = pooled_columns(each, weights, "logit", level)
+    return [AveragedReal(**real.keys, **row) for real, row in zip(common, columns, strict=True)]
+
+
+def _derived(
+    members: Sequence[Member], weights: Array, chat: float, level: float
+) -> Iterator[AveragedDerived]:
+    def key(row: DerivedRow) -> tuple[object, ...]:
+        return row.quantity, row.group, row.stratum, row.time
+
+    best = members[0].fit
+    by_key = [{key(row): row for row in member.fit.derived_rows} for member in members]
+    for member, own in zip(members, by_key, strict=True):
+        if own.keys() != by_key[0].keys():
+            raise MarkpyError(f"{members[0].source} and {member.source} don't have the same derived values.")
+    for quantity, kind in best.interval_kinds.items():
+        rows = [row for row in best.derived_rows if row.quantity == quantity]
+        each = [
+            Estimates.of([own[key(row)] for row in rows], chat / member.fit.chat)
+            for member, own in zip(members, by_key, strict=True)
+        ]
+        columns = pooled_columns(each, weights, kind, level, np.array([row.seen or 0 for row in rows]))
+        for row, pooled in zip(rows, columns, strict=True):
+            yield AveragedDerived(
+                quantity=quantity, group=row.group, stratum=row.stratum, time=row.time, **pooled
+            )
+
+
+def _model_cautions(members: Sequence[Member], weights: Array) -> list[str]:
+    """Pass on what the model type says of a fit's derived values, where that has weight enough to matter."""
+    weight_of: dict[str, float] = defaultdict(float)
+    for member, weight in zip(members, weights, strict=True):
+        for caution in member.fit.cautions:
+            weight_of[caution] += weight
+    return [caution for caution, weight in weight_of.items() if weight > 1 - ENOUGH_WEIGHT]
+
+
+def _terms(members: Sequence[Member], weights: Array) -> list[TermRow]:
+    found: dict[tuple[str, frozenset[object]], tuple[str, list[float]]] = {}
+    for member, weight in zip(members, weights, strict=True):
+        estimated = {beta.parameter for beta in member.design.betas}
+        for parameter in member.model.parameters:
+            if member.spec.pims is None and parameter.name in estimated:
+                section = member.spec.parameters.get(parameter.name)
+                for term in parse_formula((section and section.formula) or parameter.default_formula).terms:
+                    label = ":".join(map(str, term))
+                    found.setdefault((parameter.name, frozenset(term)), (label, []))[1].append(weight)
+    order = [parameter.name for parameter in members[0].model.parameters]
+    rows = [
+        TermRow(parameter=name, term=label, weight=min(sum(own), 1), models=len(own))
+        for (name, _), (label, own) in found.items()
+    ]
+    return sorted(rows, key=lambda row: (order.index(row.parameter), -row.weight))

@@ -1,0 +1,65 @@
+"""Tasks on a dask.distributed cluster."""
+
+import pickle
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from markpy.data.encounters import Encounters
+from markpy.errors import MarkpyError, quote
+from markpy.estimate.result import Fit
+from markpy.selection.tasks import Ended, Runner, Task, run_task
+from markpy.version import __version__
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def cluster_runner(address: str) -> Iterator[Runner]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise MarkpyError(
+            "--scheduler needs dask. In the clone of markpy, run: pip install '.[dask]'"
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise MarkpyError(
+            f"--scheduler {quote(address)}: no dask scheduler answers there ({error}). "
+            "Give the address that 'dask scheduler' printed, as in tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        yield partial(_run, client)
+
+
+def _run(client: Any, work: Sequence[tuple[Task, Encounters]]) -> Ended:
+    from distributed import KilledWorker, as_completed
+
+    # As bytes, so that dask doesn't search them for tasks. The data are sent once, and not with each model.
+    distinct = {id(encounters): encounters for _, encounters in work}
+    data = {key: client.submit(bytes, pickle.dumps(own)) for key, own in distinct.items()}
+    positions = {
+        client.submit(
+            _run_sent, __version__, pickle.dumps(task), data[id(encounters)], pure=False, priority=-position
+        ): position
+        for position, (task, encounters) in enumerate(work)
+    }
+    for future in as_completed(positions, loop=client.loop):
+        try:
+            result = future.result()
+        except KilledWorker:
+            result = "every worker that tried to fit it died, perhaps for want of memory."
+        except Exception as error:
+            raise MarkpyError(
+                f"--scheduler: the cluster failed ({type(error).__name__}: {error}). Every worker needs "
+                f"markpy {__version__}. Fits already saved are kept."
+            ) from None
+        yield positions[future], result
+
+
+def _run_sent(version: str, task: bytes, encounters: bytes) -> Fit | str:
+    if version != __version__:
+        raise MarkpyError(f"a worker has markpy {__version__}")
+    return run_task(pickle.loads(task), pickle.loads(encounters))

@@ -1,0 +1,53 @@
+"""A folder of saved fits, from which a model set resumes."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from markpy.data.files import FilePath
+from markpy.errors import MarkpyError
+from markpy.estimate.result import DataSummary, Fit, load_fit
+from markpy.selection.tasks import Task
+from markpy.version import __version__
+
+
+class FitFolder:
+    def __init__(self, path: FilePath) -> None:
+        self.path = Path(path)
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except FileExistsError:
+            raise MarkpyError(f"{self.path}: this is a file. Give a folder to save the fits in.") from None
+        except OSError as error:
+            raise MarkpyError(f"{self.path}: the folder can't be made: {error.strerror}.") from None
+
+    def file_for(self, name: str) -> Path:
+        """The digest keeps apart names that differ only in case or punctuation, as `Time` and `time` do."""
+        words = re.sub(r"[^A-Za-z0-9]+", "_", name)[:100].strip("_") or "model"
+        return self.path / f"{words}-{hashlib.sha256(ascii(name).encode()).hexdigest()[:8]}.json"
+
+    def save(self, fit: Fit) -> None:
+        fit.save(self.file_for(fit.name))
+
+    def saved(self, name: str, task: Task, data: DataSummary) -> Fit | None:
+        """Return the saved fit only if it is the very one that the task would give."""
+        try:
+            fit = load_fit(self.file_for(name))
+            is_same = (
+                fit.markpy_version == __version__
+                and fit.name == name
+                and fit.settings == task.settings
+                # As text, since the order of groups and levels matters.
+                and json.dumps(fit.spec) == json.dumps(task.spec.as_dict())
+                and (fit.data.fingerprint, fit.data.study()) == (data.fingerprint, data.study())
+            )
+        except MarkpyError:
+            return None
+        return fit if is_same else None
+
+    def others(self, names: Iterable[str]) -> list[str]:
+        """Return the JSON files that are not the fits of these models."""
+        own = {self.file_for(name) for name in names}
+        return sorted(path.name for path in self.path.glob("*.json") if path not in own)

@@ -1,0 +1,100 @@
+"""A fit with its model and design rebuilt, and the checks that several can be used together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.design.design import Design
+from markpy.design.parameters import Parameter
+from markpy.errors import MarkpyError
+from markpy.estimate.result import DataSummary, Fit
+from markpy.estimate.saved import saved_design
+from markpy.models.base import Model
+from markpy.models.registry import model_type
+from markpy.spec.load import load_spec
+from markpy.spec.schema import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    fit: Fit
+    source: str
+    """Where the fit came from, for messages."""
+
+    @cached_property
+    def spec(self) -> Spec:
+        return load_spec(self.fit.spec, name=self.source)
+
+    @cached_property
+    def model(self) -> Model:
+        return model_type(self.spec)(self.fit.data.study(), self.spec)
+
+    @cached_property
+    def design(self) -> Design:
+        return saved_design(self.model, self.spec, self.fit, self.source)
+
+
+def reals_by_cell(parameter: Parameter, design: Design, states: Sequence[str]) -> Array:
+    """Return the real of each of a parameter's cells, as if its states were listed in this order."""
+    grid = np.zeros(parameter.shape, dtype=np.intp)
+    grid[parameter.exists] = design.real_of_cell[parameter.name]
+    for axis in parameter.axes.keys() & {"stratum", "tostratum"}:
+        grid = grid.take([parameter.axes[axis].index(state) for state in states], axis=parameter.axis(axis))
+    return parameter.per_cell(grid)
+
+
+def different_data(one: DataSummary, other: DataSummary) -> str | None:
+    """Say how they differ, if they do."""
+    if one.fingerprint != other.fingerprint:
+        detail = (
+            "as many animals, but other histories, groups or covariates"
+            if one.animals == other.animals
+            else f"{one.animals:.10g} animals against {other.animals:.10g}"
+        )
+        return f"they are of different data ({detail})"
+    if one.intervals != other.intervals:
+        return "they have different intervals between the occasions"
+    return None
+
+
+def require_comparable(members: Sequence[Member], chat: float | None) -> float:
+    """Return the c-hat to use: the one given, or else the one that the fits share."""
+    first = members[0]
+    for other in members[1:]:
+        pair = f"{first.source} and {other.source}"
+        if reason := different_data(first.fit.data, other.fit.data):
+            raise MarkpyError(f"{pair} can't be compared: {reason}.")
+        if first.fit.type != other.fit.type:
+            raise MarkpyError(
+                f"{pair} can't be compared: the likelihoods of {first.fit.type} and {other.fit.type} "
+                "describe different things."
+            )
+        if chat is None and first.fit.chat != other.fit.chat:
+            raise MarkpyError(
+                f"{pair} have different c-hats, {first.fit.chat:g} and {other.fit.chat:g}. "
+                "Give one for all with --chat."
+            )
+    return first.fit.chat if chat is None else chat
+
+
+def require_same_cells(members: Sequence[Member]) -> None:
+    def layout(fit: Fit) -> dict[str, object]:
+        data = fit.data
+        return {
+            "states": sorted(data.states),
+            "groups": data.groups,
+            "times": data.times,
+            "covariates": data.covariates,
+        }
+
+    first = layout(members[0].fit)
+    for other in members[1:]:
+        for what, own in layout(other.fit).items():
+            if own != first[what]:
+                raise MarkpyError(
+                    f"{members[0].source} and {other.source} have different {what}, {first[what]} and {own}, "
+                    "so their values can't be matched. Give both specs the same 'data' section."
+                )

@@ -1,0 +1,120 @@
+"""Real values over a grid of covariate values, from one fit or averaged over several."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import product
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.design.variables import as_factor, design_columns
+from markpy.errors import MarkpyError, listing, quote, suggest
+from markpy.selection.averaging import AVERAGING_NOTE, weighted_members
+from markpy.selection.grid import MAX_ROWS, even_points, numbers_in
+from markpy.selection.members import Member
+from markpy.selection.pooling import CommonReal, common_reals, pooled_columns, pooling_warnings
+from markpy.selection.predictor import Predictor, numeric_variables
+from markpy.selection.ranking import Ranking
+from markpy.selection.results import PredictedReal, Prediction
+
+
+def predict_from(
+    ranking: Ranking, at: dict[str, list[str]], parameters: Sequence[str], level: float
+) -> Prediction:
+    alone = len(ranking.members) == 1 and ranking.members[0].fit.converged
+    members, weights = (ranking.members, np.ones(1)) if alone else weighted_members(ranking)
+    data = members[0].fit.data
+    ranges = {name: own for member in members for name, own in numeric_variables(member.spec).items()}
+    variables = [name for name in at if name in ranges]
+    ranges |= data.covariate_ranges
+    axes = {name: numbers_in(name, words) for name, words in at.items() if name in ranges}
+    predictors = [Predictor.of(member, variables, ranges) for member in members]
+    used = [name for name in (*data.covariates, *variables) if any(own.uses(name) for own in predictors)]
+    varied = list(axes) or used
+    shown = list(dict.fromkeys([*varied, *used]))
+
+    common = common_reals([own.model for own in predictors], [own.design for own in predictors])
+    common = _with_levels(common, members[0], {name: at[name] for name in at if name not in axes}, ranges)
+    common = _of_parameters(common, parameters, members[0], [own.moved_by(varied) for own in predictors])
+    points = _points(axes, varied, data.covariate_means, ranges, len(common))
+    names = [*data.covariates, *variables]
+    covariates = np.array([[point[name] for name in names] for point in points])
+    each = [
+        own.estimates(covariates, ranking.chat)[[real.reals[position] for real in common]]
+        for position, own in enumerate(predictors)
+    ]
+    columns = pooled_columns(each, weights, "logit", level)
+    rows = [
+        PredictedReal(**real.keys, covariates={name: point[name] for name in shown}, **row)
+        for (real, point), row in zip(product(common, points), columns, strict=True)
+    ]
+
+    warnings = [f"No model here uses {name}, so it changes nothing." for name in axes if name not in used]
+    warnings += [
+        f"Some values of {name} are outside those in the data, {ranges[name][0]:g} to {ranges[name][1]:g}."
+        for name, values in axes.items()
+        if values.min() < ranges[name][0] or values.max() > ranges[name][1]
+    ]
+    warnings += pooling_warnings([(row.label, row) for row in rows])
+    notes = ["A covariate that is not being varied is at its mean."] * (len(shown) > max(len(axes), 1))
+    return Prediction(
+        **ranking.fields(warnings, notes + [AVERAGING_NOTE] * (len(members) > 1)),
+        level=level,
+        covariates=shown,
+        real=rows,
+    )
+
+
+def _points(
+    axes: dict[str, Array],
+    varied: list[str],
+    means: dict[str, float],
+    ranges: dict[str, tuple[float, float]],
+    reals: int,
+) -> list[dict[str, float]]:
+    """Every combination of the values given. With none given, each covariate in turn over its range."""
+    if not axes:
+        return [means | {name: value} for name in varied for value in even_points(*ranges[name])] or [means]
+    if (rows := reals * math.prod(map(len, axes.values()))) > MAX_ROWS:
+        raise MarkpyError(f"--at: that makes {rows:,} rows. The limit is {MAX_ROWS:,}.")
+    return [means | dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+def _with_levels(
+    common: list[CommonReal], member: Member, levels: dict[str, list[str]], covariates: Iterable[str]
+) -> list[CommonReal]:
+    """Keep the reals that have a cell at these levels. A parameter without the column keeps all of its."""
+    columns = {
+        own.name: design_columns(own, member.model.study, member.spec) for own in member.model.parameters
+    }
+    wanted = {own.name: np.ones(len(own.subtracted), dtype=bool) for own in member.model.parameters}
+    for name, words in levels.items():
+        factors = {owner: as_factor(own[name]) for owner, own in columns.items() if name in own}
+        if not factors:
+            choices = dict.fromkeys([*covariates, *(column for own in columns.values() for column in own)])
+            raise MarkpyError(
+                f"--at: there is no covariate or column {quote(name)}. {suggest(name, choices)}"
+            )
+        for word in words:
+            if all(factor.level_of(word) is None for factor in factors.values()):
+                known = dict.fromkeys(level for factor in factors.values() for level in factor.levels)
+                raise MarkpyError(f"--at: the fit has no {name} {quote(word)}. It has: {listing(known)}.")
+        for owner, factor in factors.items():
+            wanted[owner] &= np.any([factor.codes == factor.level_of(word) for word in words], axis=0)
+    return [real for real in common if wanted[real.keys["parameter"]][real.cells].any()]
+
+
+def _of_parameters(
+    common: list[CommonReal], parameters: Sequence[str], member: Member, moved: list[set[str]]
+) -> list[CommonReal]:
+    """Keep the parameters asked for, or else those that the grid moves, or else all."""
+    names = [parameter.name for parameter in member.model.parameters]
+    for name in parameters:
+        if name not in names:
+            raise MarkpyError(f"--parameter: there is no parameter {quote(name)}. {suggest(name, names)}")
+    wanted = set(parameters) or set().union(*moved) or set(names)
+    if not (kept := [real for real in common if real.keys["parameter"] in wanted]):
+        raise MarkpyError(
+            f"There is nothing to predict: no value of {listing(sorted(wanted))} is at those levels."
+        )
+    return kept

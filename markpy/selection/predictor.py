@@ -1,0 +1,121 @@
+"""One saved fit's real values and their errors, at any values of the covariates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from markpy.arrays import Array, central_differences
+from markpy.design.compile import compile_design
+from markpy.design.design import Design
+from markpy.design.expressions import names_in
+from markpy.design.parameters import as_number
+from markpy.errors import MarkpyError, SpecError, listing
+from markpy.estimate.curvature import LEAK, distance_to_edge
+from markpy.estimate.likelihood import boundary_width
+from markpy.models.base import Model
+from markpy.models.registry import model_type
+from markpy.selection.members import Member
+from markpy.selection.pooling import Estimates
+from markpy.spec.schema import Spec
+
+_POINTS_AT_ONCE = 200
+
+
+def numeric_variables(spec: Spec) -> dict[str, tuple[float, float]]:
+    """Return the range of each of the spec's variables that is a number."""
+    ranges = {}
+    for name, definition in spec.variables.items():
+        words = [
+            word for own in definition.values() for word in (own.values() if isinstance(own, dict) else [own])
+        ]
+        if numbers := [number for word in words if (number := as_number(str(word))) is not None]:
+            ranges[name] = min(numbers), max(numbers)
+    return ranges
+
+
+@dataclass(frozen=True)
+class Predictor:
+    member: Member
+    model: Model
+    design: Design
+
+    @classmethod
+    def of(
+        cls, member: Member, variables: Sequence[str], ranges: dict[str, tuple[float, float]]
+    ) -> "Predictor":
+        """To free a variable from the occasions or states that set it, take it as one more covariate."""
+        design = member.design
+        if not variables:
+            return cls(member, member.model, design)
+        study = replace(member.model.study, covariates=(*member.model.study.covariates, *variables))
+        kept = {name: own for name, own in member.spec.variables.items() if name not in variables}
+        spec = member.spec.model_copy(update={"variables": kept})
+        model = model_type(spec)(study, spec)
+        low, high = np.array([ranges[name] for name in study.covariates]).T
+        animals = np.random.default_rng(0).uniform(low, high, (200, len(low)))
+        try:
+            freed = compile_design(spec, study, model.parameters, animals)
+        except SpecError:
+            freed = None
+        if freed is None or freed.betas != design.betas:
+            raise MarkpyError(
+                f"{member.source}: {listing(variables)} can't be varied alone in this model, because other "
+                "terms, variables or fixed values are tied to it."
+            )
+        return cls(member, model, freed)
+
+    def uses(self, covariate: str) -> bool:
+        return covariate in self.design.covariates_used
+
+    def moved_by(self, covariates: Sequence[str]) -> set[str]:
+        """Return the parameters that depend on any of these."""
+        matrix = self.design.matrix
+        layers = [bool({*names_in(feature)} & {*covariates}) for feature in matrix.features]
+        moved = np.flatnonzero(matrix.layers[layers].any(axis=(0, 2)))
+        return {name for name, reals in self.design.real_of_cell.items() if np.isin(reals, moved).any()}
+
+    def estimates(self, covariates: Array, chat: float) -> Estimates:
+        """From (point, covariate) to estimates of shape (real, point)."""
+        chunks = np.split(covariates, range(_POINTS_AT_ONCE, len(covariates), _POINTS_AT_ONCE))
+        with np.errstate(all="ignore"):
+            value, se, status = map(np.hstack, zip(*map(self._estimates, chunks), strict=True))
+        return Estimates(value, se * np.sqrt(chat / self.member.fit.chat), status)
+
+    def _estimates(self, covariates: Array) -> tuple[Array, Array, Array]:
+        design, fit = self.design, self.member.fit
+        features, betas = design.features(covariates), fit.betas
+        values = design.values(betas, features)
+
+        def slope(directions: Array) -> Array:
+            slopes = central_differences(lambda at: design.values(at, features).ravel(), betas, directions)
+            return np.linalg.norm(slopes, axis=1).reshape(values.shape)
+
+        def columns(directions: list[list[float]]) -> Array:
+            return np.reshape(directions, (len(directions), len(betas))).T
+
+        # Some links leave 0 to 1 where the data had no animals.
+        is_defined = (np.abs(values - 0.5) <= 0.5 + 1e-9) & np.isfinite(features).all(axis=0)
+        clipped = np.clip(values, 0, 1)
+        spread = clipped * (1 - clipped)
+        on_edge = distance_to_edge(design.to_effective(clipped)) <= boundary_width(fit.data.animals)
+        se = slope(_root(np.array(fit.vcov, dtype=float).reshape(len(betas), len(betas))))
+        status = np.full(values.shape, "estimated", dtype=object)
+        status[slope(columns(fit.confounded_directions)) > LEAK * np.sqrt(spread)] = "confounded"
+        status[on_edge | (slope(columns(fit.boundary_directions)) > 1e-2 * spread)] = "boundary"
+        status[(status == "estimated") & (se <= 1e-8 * spread)] = "boundary"
+        # This adds the sets whose ridges the boundary hides.
+        confounded = {row.label for row in fit.real_rows if row.status == "confounded"}
+        saved = np.array([real.label in confounded for real in self.member.design.reals])
+        for name, own in design.real_of_cell.items():
+            status[own[saved[self.member.design.real_of_cell[name]]]] = "confounded"
+        status[design.is_constant] = "fixed"
+        status[~is_defined] = "undefined"
+        return np.where(is_defined, clipped, np.nan), np.where(status == "estimated", se, np.nan), status
+
+
+def _root(covariance: Array) -> Array:
+    """Return columns whose outer products add up to it. Scaling first keeps covariates' units out of it."""
+    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    variances, axes = np.linalg.eigh(covariance / scale[:, None] / scale)
+    return scale[:, None] * axes * np.sqrt(np.maximum(variances, 0))

@@ -1,0 +1,93 @@
+"""A spec as it was written, before it is checked: YAML that remembers where each key came from."""
+
+import os
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+from markpy.data.files import FilePath, read_text, source_name
+from markpy.errors import SpecError, quote
+from markpy.spec.schema import Spec, error_at
+from markpy.spec.yaml_tree import KeyPath, parse_yaml
+
+SpecSource = FilePath | Mapping[str, Any]
+
+
+@dataclass
+class Draft:
+    tree: dict[str, Any]
+    places: dict[KeyPath, str]
+
+    @classmethod
+    def read(cls, source: SpecSource | None, name: str) -> "Draft":
+        """`name` stands for a mapping in messages."""
+        places: dict[KeyPath, str] = {(): name}
+        if isinstance(source, str | os.PathLike):
+            name = source_name(source)
+            tree, lines = parse_yaml(read_text(source), name)
+            places = {path: f"{name}, line {line}" for path, line in lines.items()} | {(): name}
+        else:
+            tree = _as_text({} if source is None else source)
+        if not isinstance(tree, dict):
+            raise SpecError(f"{name}: this is not a spec. A spec is YAML that begins like 'type: msjs'.")
+        return cls(tree, places)
+
+    def copy(self) -> "Draft":
+        return Draft(deepcopy(self.tree), dict(self.places))
+
+    def error(self, path: KeyPath, fault: str) -> SpecError:
+        return error_at(path, self.places, fault)
+
+    def places_under(self, path: KeyPath) -> dict[KeyPath, str]:
+        """Keyed from `path` on."""
+        return {own[len(path) :]: place for own, place in self.places.items() if own[: len(path)] == path}
+
+    def put(self, path: tuple[str, ...], value: Any, places: dict[KeyPath, str]) -> None:
+        """Set a key, and where its parts were written. A new formula keeps a parameter's link and fixes."""
+        place = places.get((), self.places[()])
+        if path[0] not in Spec.model_fields:
+            path = ("parameters", *path)
+        if path[0] == "parameters" and len(path) == 2 and _are_formulas(value):
+            path = (*path, "formula")
+        section = self.tree
+        for depth, step in enumerate(path[:-1], 1):
+            inner = section.get(step)
+            if _are_formulas(inner) and path[: depth - 1] == ("parameters",):
+                inner = {"formula": inner}
+            elif inner is None:
+                inner, self.places[path[:depth]] = {}, place
+            elif not isinstance(inner, dict):
+                raise SpecError(f"{place}: {quote(step)} has no keys to set.")
+            section[step] = inner
+            section = inner
+        section[path[-1]] = deepcopy(value)
+        self.forget(path)
+        self.places |= {(*path, *rest): own for rest, own in places.items()}
+
+    def forget(self, path: KeyPath) -> None:
+        for rest in self.places_under(path):
+            del self.places[*path, *rest]
+
+    def override(self, text: str) -> None:
+        """Apply `S=~time`, `p.link=sin` or `data.states=[A, B]`."""
+        place = f"--set {quote(text)}"
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise SpecError(f"{place}: expected KEY=VALUE, as in 'S=~time'.")
+        self.put(tuple(key.strip().split(".")), parse_yaml(value, place)[0], {(): place})
+
+
+def _are_formulas(value: Any) -> bool:
+    return isinstance(value, str) or (isinstance(value, list) and all(isinstance(own, str) for own in value))
+
+
+def _as_text(tree: Any) -> Any:
+    """Give a Python mapping the form of parsed YAML, whose scalars are all text."""
+    if hasattr(tree, "tolist"):
+        tree = tree.tolist()
+    if isinstance(tree, Mapping):
+        return {str(key): _as_text(value) for key, value in tree.items()}
+    if isinstance(tree, list | tuple | range):
+        return [_as_text(item) for item in tree]
+    return None if tree is None else str(tree)
