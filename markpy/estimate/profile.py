@@ -26,8 +26,6 @@ from markpy.estimate.starts import default_start, retreat
 from markpy.progress import Progress
 
 _LAST_BARRIER = 1e-6
-# The spring is this many times stiffer than the profile.
-_STIFFNESS = 10
 _PULLS = 30
 _ITERATIONS = 1000
 _RIVALS = 4
@@ -134,11 +132,11 @@ class Profiler:
         point = QuasiNewton(origin.inside, origin.directions, likelihood.link_effects)
         pull = _Pull(min(3 / math.sqrt(likelihood.encounters.count.sum()), abs(end - estimate) / 2))
         for barrier in origin.barriers:
-            is_last = barrier == origin.barriers[-1]
+            tolerance = 1e-3 if barrier == origin.barriers[-1] else 0.05
             pull.forget()
             for _ in range(_PULLS):
-                stiffness = _STIFFNESS * 2 * room / min(pull.distance, abs(end - estimate)) ** 2
-                centre = estimate + side * pull.distance * (1 + 1 / _STIFFNESS)
+                stiffness = pull.stiffness * 2 * room / min(pull.distance, abs(end - estimate)) ** 2
+                centre = estimate + side * pull.distance * (1 + 1 / pull.stiffness)
                 rest: Outcome = yield from point.descend(
                     Penalty(barrier, stiffness, index, centre), barrier / 10, point.iterations + _ITERATIONS
                 )
@@ -148,17 +146,14 @@ class Profiler:
                 share = math.sqrt(max(rest.value - origin.value, 0) / room)
                 if share < 1 and abs(end - rest.measured) <= near:
                     return end
-                if abs(share - 1) < (1e-3 if is_last else 0.05) or pull.is_cornered(is_last):
+                if abs(share - 1) < tolerance:
                     break
-                pull.adjust(share)
-            else:
-                if is_last:
-                    return math.nan
+                pull.adjust(share, tolerance)
+        if abs(share - 1) >= tolerance:
+            return math.nan
         # The spring's force is the profile's slope, which gives the last little step.
         shortfall = (origin.value + room - rest.value) / (stiffness * (centre - rest.measured))
-        return (
-            float(np.clip(rest.measured + shortfall, 0, math.pi / 2)) if abs(share - 1) < 0.05 else math.nan
-        )
+        return min(max(rest.measured + shortfall, 0), math.pi / 2)
 
 
 @dataclass
@@ -166,16 +161,19 @@ class _Pull:
     """Seeks the distance at which the root of the rise, as a share of the cut-off's, is 1."""
 
     distance: float
+    stiffness: float = 10
+    """Of the spring, as a multiple of the profile's."""
     short: tuple[float, float] = (0.0, 0.0)
     long: tuple[float, float] | None = None
 
     def forget(self) -> None:
         self.short, self.long = (0.0, 0.0), None
 
-    def is_cornered(self, closely: bool) -> bool:
-        return self.long is not None and self.short[0] > self.long[0] * (1 - (1e-6 if closely else 1e-2))
-
-    def adjust(self, share: float) -> None:
+    def adjust(self, share: float, tolerance: float) -> None:
+        if self.long and self.short[0] > self.long[0] * (1 - tolerance / 5):
+            # The point jumps over the limit, or has found a better path since the bracket was made.
+            self.forget()
+            self.stiffness *= 4
         if share < 1:
             self.short = self.distance, share
         else:

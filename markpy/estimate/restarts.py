@@ -26,8 +26,8 @@ _LAST_BARRIER = 2e-4
 _ROUNDS = (12, 48, 112, 176)
 # The best value is trusted once this many starts have reached it.
 _ENOUGH = 6
-# Up to this `Likelihood.work`, starts are cheap. Beyond it the rounds shrink in proportion, to a minimum.
-_CHEAP = 100_000
+# Up to this `Likelihood.work`, starts are cheap. Beyond it the rounds shrink, to a minimum.
+_CHEAP = 10_000
 _FEWEST = (2, 6, 9, 12)
 _AT_ONCE = 64
 
@@ -66,7 +66,7 @@ def explore(
 
 
 def _round_totals(likelihood: Likelihood) -> list[int]:
-    share = min(_CHEAP / likelihood.work, 1)
+    share = min(_CHEAP / likelihood.work, 1) ** 0.5
     return [max(round(share * total), fewest) for total, fewest in zip(_ROUNDS, _FEWEST, strict=True)]
 
 
