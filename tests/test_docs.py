@@ -36,7 +36,9 @@ def in_a_copy_of_the_examples(tmp_path, monkeypatch):
 def test_specs(text, tmp_path):
     spec = tmp_path / "spec.yaml"
     spec.write_text(text)
-    if "simulate:" in text:
+    if "models:" in text:
+        assert markpy.select("inp_files/fish_stream.inp", spec, jobs=1, starts=1).models.converged.all()
+    elif "simulate:" in text:
         markpy.simulate(spec, out="data.inp")
         assert markpy.fit("data.inp", spec).converged
     elif "data:" in text:

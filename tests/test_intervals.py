@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import SMALL, SPARSE, SPARSE_SPEC, derived, msjs, reals
+from helpers import FISH_DATA, FISH_SPEC, SMALL, SPARSE, SPARSE_SPEC, derived, msjs, reals
 from oracle import Truth, inp_text
 from scipy.optimize import brentq, minimize_scalar
 from scipy.stats import chi2
@@ -67,6 +67,22 @@ def test_profile_of_a_boundary_estimate_and_of_its_neighbour(fit_text, link):
     assert limits(survival) == pytest.approx(crossings(profile(deviance), 1 - 1e-9, 3.841459), **CLOSE)
     expected = crossings(profile(lambda p, survival: deviance(survival, p)), p.estimate, 3.841459)
     assert limits(p) == pytest.approx(expected, **CLOSE)
+
+
+def test_fixing_a_value_at_its_profile_limit_costs_the_cut_off():
+    fit = markpy.fit(FISH_DATA, FISH_SPEC, profile=True)
+    for label, side in (("S T", "lcl"), ("Psi N to T", "ucl"), ("pent T time 3", "ucl")):
+        row = reals(fit)[label]
+        where = row.model_dump(include={"stratum", "time"}, exclude_none=True)
+        rule = f"{row.parameter}.fix={ {'where': where, 'value': getattr(row, side)} }"
+        fixed = markpy.fit(FISH_DATA, FISH_SPEC, set=rule, starts=1)
+        assert fixed.neg2lnl - fit.neg2lnl == pytest.approx(3.841459, abs=1e-3)
+
+
+def test_a_profile_stops_where_the_model_lets_a_value_go_no_further(fit_text):
+    """With odds of 1 : x : x, the second of three shares can't pass a half."""
+    fit = fit_text("0A0 3; 0AA 2; 00A 3;", profile=True)
+    assert reals(fit)["pent A"].ucl == pytest.approx(0.5, **CLOSE)
 
 
 def test_profile_of_survival_per_unit_of_time(fit_text):

@@ -180,7 +180,7 @@ def test_fits_left_from_another_set_are_kept_and_named(small, tmp_path):
     markpy.select(small, type="msjs", set="S=~Time", out=tmp_path / "fits")
     table = markpy.select(small, type="msjs", set="S=~time", out=tmp_path / "fits")
     assert len(contents(tmp_path / "fits")) == 2
-    assert "not fits of this set: S_Time" in table.warnings[0]
+    assert "not fits of this set: S_Time" in table.warnings[-1]
 
 
 def test_models_that_fail_get_a_row_and_the_rest_go_on(small, tmp_path):

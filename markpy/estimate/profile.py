@@ -27,7 +27,8 @@ from markpy.progress import Progress
 
 _LAST_BARRIER = 1e-6
 _PULLS = 30
-_ITERATIONS = 1000
+# A value that a pull this long has not moved to the cut-off is as far as the model lets it go.
+_HOPELESS = 1e4
 _RIVALS = 4
 _AT_ONCE = 128
 
@@ -101,7 +102,7 @@ class Profiler:
         if not np.all(likelihood.slack(start) > 0):
             start = default_start(likelihood)
         point = QuasiNewton(start, default_directions(likelihood), likelihood.link_effects)
-        yield from point.descend(Penalty(barriers[0]), barriers[0] / 100, _ITERATIONS)
+        yield from point.descend(Penalty(barriers[0]), barriers[0] / 100, point.patience)
         return _Origin(betas, value, point.betas, point.learnt_directions(), barriers)
 
     def _room(self, value: float) -> float:
@@ -137,8 +138,11 @@ class Profiler:
             for _ in range(_PULLS):
                 stiffness = pull.stiffness * 2 * room / min(pull.distance, abs(end - estimate)) ** 2
                 centre = estimate + side * pull.distance * (1 + 1 / pull.stiffness)
+                before = point.copy()
                 rest: Outcome = yield from point.descend(
-                    Penalty(barrier, stiffness, index, centre), barrier / 10, point.iterations + _ITERATIONS
+                    Penalty(barrier, stiffness, index, centre),
+                    barrier / 10,
+                    point.iterations + point.patience,
                 )
                 if not math.isfinite(rest.total):
                     return math.nan
@@ -146,8 +150,13 @@ class Profiler:
                 share = math.sqrt(max(rest.value - origin.value, 0) / room)
                 if share < 1 and abs(end - rest.measured) <= near:
                     return end
+                if share < 1 and pull.distance > _HOPELESS:
+                    return rest.measured
                 if abs(share - 1) < tolerance:
                     break
+                if share > 1.2:
+                    # Pulled too far, other values may be out where their links are flat, and never return.
+                    point = before
                 pull.adjust(share, tolerance)
         if abs(share - 1) >= tolerance:
             return math.nan
@@ -174,12 +183,11 @@ class _Pull:
             # The point jumps over the limit, or has found a better path since the bracket was made.
             self.forget()
             self.stiffness *= 4
-        if share < 1:
-            self.short = self.distance, share
-        else:
-            self.long = self.distance, share
+        before, here = self.short, (self.distance, share)
+        self.short, self.long = (here, self.long) if share < 1 else (self.short, here)
         if self.long is None:
-            self.distance /= max(share, 0.25) ** 1.2
+            slope = max((share - before[1]) / (self.distance - before[0]), 1e-300)
+            self.distance += min(1.1 * (1 - share) / slope, 3 * self.distance)
         else:
             (near, low), (far, high) = self.short, self.long
             # Keep off the ends, unless the near one is still the estimate itself.

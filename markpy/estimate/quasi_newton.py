@@ -1,5 +1,6 @@
 """BFGS as a search that can run in lockstep with others, which scipy's can't."""
 
+import copy
 import math
 from collections.abc import Callable
 
@@ -26,6 +27,8 @@ class QuasiNewton:
         self.betas, self.directions, self.link_effects = start, directions, link_effects
         self.inverse_hessian = np.eye(directions.shape[1])
         self.iterations = 0
+        self.patience = 300 + 10 * directions.shape[1]
+        """More iterations than any descent needs, unless it is crawling."""
 
     def descend(
         self,
@@ -53,6 +56,11 @@ class QuasiNewton:
             if (should_stop and should_stop(self.betas, here.value)) or totals[-3] - totals[-1] < tolerance:
                 break
         return here
+
+    def copy(self) -> "QuasiNewton":
+        twin = copy.copy(self)
+        twin.inverse_hessian = self.inverse_hessian.copy()
+        return twin
 
     def learnt_directions(self) -> Array:
         variances, axes = np.linalg.eigh(self.inverse_hessian)

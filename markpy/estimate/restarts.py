@@ -79,7 +79,7 @@ def _search(
 ) -> Search[Candidate]:
     point = QuasiNewton(start, default_directions(likelihood), likelihood.link_effects)
     # One start that crawls must not hold up the rest. If it is the best, it is finished later.
-    limit = min(max_iterations, 300 + 10 * len(start))
+    limit = min(max_iterations, point.patience)
     first = barrier_per_animal * likelihood.encounters.count.sum()
     for barrier in falling_barriers(first, _LAST_BARRIER):
         outcome = yield from point.descend(Penalty(barrier), barrier / 10, limit)

@@ -21,6 +21,7 @@ def saved_design(model: Model, spec: Spec, fit: Fit, source: str) -> Design:
     if (
         [beta.label for beta in design.betas] != labels
         or not np.isfinite(fit.betas).all()
+        or (fit.converged and any(None in row for row in fit.vcov))
         or sizes != {len(labels)}
         or len(fit.real_rows) != sum(not real.trivial for real in design.reals)
         or not list(fit.data.covariate_means) == list(fit.data.covariate_ranges) == fit.data.covariates

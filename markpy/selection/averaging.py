@@ -16,7 +16,8 @@ from markpy.selection.results import Average, AveragedDerived, AveragedReal, Ter
 
 AVERAGING_NOTE = (
     "Errors are unconditional: each adds the spread between the models to the variance within them. "
-    "A model in which the value is on the boundary adds no variance of its own."
+    "A model in which the value is on the boundary adds no variance of its own, and if such models have "
+    "most of the weight, the average is marked boundary too."
 )
 
 

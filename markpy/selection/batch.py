@@ -47,7 +47,8 @@ def fit_set(
         members = _refit_worse_than_nested(members, plan, runner, folder)
     rows = [ModelRow(name=name, error=reason) for name, reason in sorted(failures.items())]
     ranking = rank(members, settings.chat, rows)
-    warnings, notes = list(plan.warnings), []
+    shared = [own for own in members[0].fit.cautions if all(own in other.fit.cautions for other in members)]
+    warnings, notes = [*plan.warnings, *shared], []
     if folder and (others := folder.others(fits)):
         warnings.append(
             f"{folder.path} also holds files that are not fits of this set: {listing(others, limit=3)}. "

@@ -45,7 +45,8 @@ class FitFolder:
             )
         except MarkpyError:
             return None
-        return fit if is_same else None
+        # The data may have moved since.
+        return fit.model_copy(update={"data": data}) if is_same else None
 
     def others(self, names: Iterable[str]) -> list[str]:
         """Return the JSON files that are not the fits of these models."""

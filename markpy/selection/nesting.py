@@ -111,6 +111,8 @@ class Nesting:
     def __init__(self, members: Sequence[Member]) -> None:
         covariates = probe_covariates(members)
         self.reaches = [Reach(member, covariates) for member in members]
+        self._sizes = np.array([reach.directions.shape[1] for reach in self.reaches])
+        self._values = np.array([member.fit.neg2lnl for member in members])
         self._known: dict[tuple[int, int], bool] = {}
 
     def is_nested(self, smaller: int, larger: int) -> bool:
@@ -124,9 +126,17 @@ class Nesting:
     def replace(self, position: int, member: Member) -> None:
         """Put in a better fit of the same model."""
         self.reaches[position] = Reach(member, self.reaches[position].covariates)
+        self._values[position] = member.fit.neg2lnl
 
     def better_nested(self, larger: int) -> int | None:
         """Return the best of the nested models that fit better than this one, which none should."""
-        values = np.array([reach.member.fit.neg2lnl for reach in self.reaches])
-        better = np.argsort(values, kind="stable")[: np.sum(values < values[larger] - SAME_FIT)]
-        return next((int(other) for other in better if self.is_nested(other, larger)), None)
+        is_candidate = (self._sizes <= self._sizes[larger]) & (self._values < self._values[larger] - SAME_FIT)
+        candidates = sorted(np.flatnonzero(is_candidate).tolist(), key=lambda own: self._values[own])
+        return next((other for other in candidates if self.is_nested(other, larger)), None)
+
+    def twin(self, position: int) -> int | None:
+        """Return an earlier model that is this one, written another way."""
+        alike = np.flatnonzero(np.abs(self._values[:position] - self._values[position]) <= SAME_FIT).tolist()
+        return next(
+            (own for own in alike if self.is_nested(own, position) and self.is_nested(position, own)), None
+        )

@@ -4,14 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 from markpy.errors import listing, plural, quote
 from markpy.estimate.criteria import corrected_aic, criterion_name
 from markpy.estimate.result import Fit
 from markpy.selection.members import Member
-from markpy.selection.nesting import SAME_FIT, Nesting
+from markpy.selection.nesting import Nesting
 from markpy.selection.results import ModelRow
 
 
@@ -119,15 +118,10 @@ def _cautions(members: list[Member], rows: list[ModelRow], nesting: Nesting) -> 
             f"Fewer than 3 starts reached the best value of {listing(doubtful, limit=5)}, so a better one "
             "may exist. Try more --starts."
         )
-    twins: dict[int, int] = {}
-    for one, other in combinations(usable, 2):
-        if other in twins or abs(members[one].fit.neg2lnl - members[other].fit.neg2lnl) > SAME_FIT:
-            continue
-        if nesting.is_nested(one, other) and nesting.is_nested(other, one):
-            twins[other] = one
     cautions += [
         f"{quote(rows[one].name)} and {quote(rows[other].name)} are the same model, so its weight is counted "
         "twice. Leave one out."
-        for other, one in twins.items()
+        for other in usable
+        if (one := nesting.twin(other)) is not None
     ]
     return cautions
