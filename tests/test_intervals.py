@@ -14,6 +14,9 @@ import markpy
 
 EVERYONE_FROM_THE_START = {"pent": {"fix": {"value": 0}}}
 CLOSED = EVERYONE_FROM_THE_START | {"S": {"fix": {"value": 1}}}
+OPEN = Truth(
+    "A", (1, 1), lambda *_: 0.7, lambda *_: 0.4, lambda *_: 1, lambda s, t: 0.25 if t else 0.5, lambda s: 1
+)
 # Limits are sought to about 1e-5 of their distance from the estimate.
 CLOSE = {"rel": 2e-4, "abs": 1e-6}
 
@@ -147,33 +150,15 @@ def test_total_variance_of_a_closed_population_is_the_same_by_every_method(fit_t
 
 def test_total_variance_with_known_parameters_is_that_of_the_counts(fit_text):
     values = {"S": 0.7, "p": 0.4, "pent": 0.25}
-    truth = Truth(
-        "A",
-        (1, 1),
-        lambda *_: 0.7,
-        lambda *_: 0.4,
-        lambda *_: 1,
-        lambda s, t: 0.25 if t else 0.5,
-        lambda s: 1,
-    )
     spec = msjs(parameters={name: {"fix": {"value": value}} for name, value in values.items()})
-    fit = fit_text(inp_text(truth.expected_counts(1000, loss=0.2)), spec, variance="total")
-    present = truth.expected_present(1000, loss=0.2)
+    fit = fit_text(inp_text(OPEN.expected_counts(1000, loss=0.2)), spec, variance="total")
+    present = OPEN.expected_present(1000, loss=0.2)
     for time, row in enumerate(derived(fit, "N_counts", stratum="A")):
         assert (row.status, row.se**2) == ("estimated", pytest.approx(present["A", time] * 0.6 / 0.4))
 
 
 def test_total_variance_is_worked_out_group_by_group(fit_text):
-    truth = Truth(
-        "A",
-        (1, 1),
-        lambda *_: 0.7,
-        lambda *_: 0.4,
-        lambda *_: 1,
-        lambda s, t: 0.25 if t else 0.5,
-        lambda s: 1,
-    )
-    counts = [truth.expected_counts(300), replace(truth, p=lambda *_: 0.8).expected_counts(100)]
+    counts = [OPEN.expected_counts(300), replace(OPEN, p=lambda *_: 0.8).expected_counts(100)]
     text = "".join(f"{key[0]} {counts[0][key]!r} {counts[1][key]!r};" for key in counts[0])
     spec = msjs(data={"groups": ["f", "m"]}, parameters=dict.fromkeys(("S", "p", "pent"), "~ group"))
     both = fit_text(text, spec, variance="total", profile=True)

@@ -35,26 +35,23 @@ class Optimum:
 
 def maximise(likelihood: Likelihood, given: Array | None, settings: Settings, progress: Progress) -> Optimum:
     """A `given` start is the only one, unless the settings ask for more."""
-    if given is None and not (settings.max_iter and likelihood.scaling[0].size):
-        given = default_start(likelihood)
-    best = None
-    if given is not None:
-        search = _Search(likelihood, settings.max_iter, progress)
-        best = search.finish(given, default_directions(likelihood))
-        if settings.starts in (None, 1) or not (settings.max_iter and likelihood.scaling[0].size):
-            return best
+    search = _Search(likelihood, settings.max_iter, progress)
+    if not search.can_go_on:
+        return search.finish(default_start(likelihood) if given is None else given)
+    from_given = None if given is None else search.finish(given)
+    if from_given and settings.starts in (None, 1):
+        return from_given
+
     starts = settings.starts and settings.starts - (given is not None)
-    first, *rest = explore(likelihood, starts, settings.seed, settings.max_iter, progress)
-    if best is not None:
-        if best.value < first.value:
-            return replace(best, others=(first, *rest))
-        rest.append(Candidate(best.value, best.betas, best.curvature.axes, best.iterations))
-    search = _Search(likelihood, settings.max_iter, progress, first.iterations)
+    (first, *rest), point = explore(likelihood, starts, settings.seed, settings.max_iter, progress)
+    if from_given and from_given.value < first.value:
+        return replace(from_given, others=(first, *rest))
+    if from_given:
+        rest = sorted([*rest, Candidate(from_given.value, from_given.betas)], key=lambda other: other.value)
+    search.iterations = point.iterations
     # SLSQP learns the curvature afresh, and what the barrier added to it would mislead.
-    directions = default_directions(likelihood) if likelihood.is_constrained else first.directions
-    return replace(
-        search.finish(first.betas, directions), others=tuple(sorted(rest, key=lambda other: other.value))
-    )
+    directions = None if likelihood.is_constrained else point.learnt_directions()
+    return replace(search.finish(point.betas, directions), others=tuple(rest))
 
 
 @dataclass
@@ -68,7 +65,8 @@ class _Search:
     def can_go_on(self) -> bool:
         return self.iterations < self.max_iterations and self.likelihood.scaling[0].size > 0
 
-    def finish(self, start: Array, directions: Array) -> Optimum:
+    def finish(self, start: Array, directions: Array | None = None) -> Optimum:
+        directions = default_directions(self.likelihood) if directions is None else directions
         betas, curvature = self.polish(self.descend(start, directions))
         for _ in range(_ATTEMPTS):
             better = self.from_inside(betas, curvature)

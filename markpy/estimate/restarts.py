@@ -26,7 +26,7 @@ _LAST_BARRIER = 2e-4
 _ROUNDS = (12, 48, 112, 176)
 # The best value is trusted once this many starts have reached it.
 _ENOUGH = 6
-# Up to this `Likelihood.work`, starts are cheap. Beyond it the rounds shrink, to a minimum.
+# Up to this cost of an iteration, starts are cheap. Beyond it the rounds shrink, to a minimum.
 _CHEAP = 10_000
 _FEWEST = (2, 6, 9, 12)
 _AT_ONCE = 64
@@ -37,17 +37,15 @@ class Candidate:
     value: float
     """-ln L, a little above the optimum that the search is next to."""
     betas: Array
-    directions: Array
-    """Along which the search found the curvature to be about 1."""
-    iterations: int
 
 
 def explore(
     likelihood: Likelihood, starts: int | None, seed: int, max_iterations: int, progress: Progress
-) -> list[Candidate]:
-    """Return where each start led, best first. The first start is the default, and the rest are random."""
+) -> tuple[list[Candidate], QuasiNewton]:
+    """Return where each start led, and the best one's search. All but the first start are random."""
     rng, centre = np.random.default_rng(seed), default_start(likelihood)
     found: list[Candidate] = []
+    leader: list[tuple[float, QuasiNewton]] = []
     for round_number, total in enumerate(_round_totals(likelihood) if starts is None else [starts]):
         while len(found) < total:
             numbers = range(len(found), min(total, len(found) + _AT_ONCE))
@@ -57,16 +55,20 @@ def explore(
                 for number, point in zip(numbers, points, strict=True)
             ]
             report = partial(_report, progress, numbers.stop, total)
-            found += run_together(searches, Objective(likelihood, on_pass=report))
+            ended = run_together(searches, Objective(likelihood, on_pass=report))
+            found += [Candidate(value, point.betas) for value, point in ended]
+            # Each search holds a matrix of betas by betas, so only the best is kept.
+            leader = [min(leader + ended, key=lambda own: own[0])]
         values = np.array([candidate.value for candidate in found])
         reached = np.sum(values < values.min() + SAME_OPTIMUM)
         if reached >= (min(_ENOUGH, total // 2) if round_number else total):
             break
-    return sorted(found, key=lambda candidate: candidate.value)
+    return sorted(found, key=lambda candidate: candidate.value), leader[0][1]
 
 
 def _round_totals(likelihood: Likelihood) -> list[int]:
-    share = min(_CHEAP / likelihood.work, 1) ** 0.5
+    cost = likelihood.work + len(likelihood.design.betas) ** 2 / 20  # An evaluation, and a BFGS update.
+    share = min(_CHEAP / cost, 1) ** 0.5
     return [max(round(share * total), fewest) for total, fewest in zip(_ROUNDS, _FEWEST, strict=True)]
 
 
@@ -76,7 +78,7 @@ def _report(progress: Progress, begun: int, total: int, running: int) -> None:
 
 def _search(
     likelihood: Likelihood, start: Array, barrier_per_animal: float, max_iterations: int
-) -> Search[Candidate]:
+) -> Search[tuple[float, QuasiNewton]]:
     point = QuasiNewton(start, default_directions(likelihood), likelihood.link_effects)
     # One start that crawls must not hold up the rest. If it is the best, it is finished later.
     limit = min(max_iterations, point.patience)
@@ -85,4 +87,4 @@ def _search(
         outcome = yield from point.descend(Penalty(barrier), barrier / 10, limit)
         if point.iterations >= limit:
             break
-    return Candidate(outcome.value, point.betas, point.learnt_directions(), point.iterations)
+    return outcome.value, point

@@ -1,5 +1,6 @@
 """The rows of a result: estimates with delta-method errors, intervals and a status."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -95,48 +96,56 @@ class Tables:
         ]
 
     def derived(self, tables: list[Derived]) -> list[DerivedRow]:
-        likelihood, betas = self.likelihood, self.optimum.betas
-
-        def values_at(point: Array) -> Array:
-            self.progress("Computing the derived values")
-            return _flat(likelihood.derived(point))
-
         values = _flat(tables)
-        slopes = central_differences(values_at, betas, self.optimum.curvature.axes)
+        slopes = central_differences(self._derived_at, self.optimum.betas, self.optimum.curvature.axes)
         se, status = self._errors(slopes, np.abs(values))
         self._mark_boundary(values, status)
-        if self.confounding.hidden_ridges.size:
-            inside = self.confounding.inside
-            drift = central_differences(values_at, inside, self.confounding.hidden_ridges)
-            status[np.linalg.norm(drift, axis=1) > 1e-6 * np.abs(values_at(inside))] = "confounded"
-        ends = np.cumsum([table.estimate.size for table in tables])
-        places = {
-            table.quantity: slice(end - table.estimate.size, end)
-            for table, end in zip(tables, ends, strict=True)
-        }
+        self._mark_hidden_confounding(status)
         if self.settings.variance == "total" and self.optimum.curvature.is_maximum:
-            by_quantity = {
-                table.quantity: slopes[places[table.quantity]].reshape(*table.estimate.shape, slopes.shape[1])
-                for table in tables
-            }
-            for quantity, variance in total_variances(likelihood, self.optimum, by_quantity).items():
-                se[places[quantity]] = np.sqrt(self.settings.chat * variance.ravel())
-            status[(status == "fixed") & (se > _NO_SLOPE * np.abs(values)) & (values > 0)] = "estimated"
+            se = self._total_errors(tables, slopes, se)
+            status[(status == "fixed") & (se > _NO_SLOPE * values) & (values > 0)] = "estimated"
         status[np.concatenate([_spread(table, table.vanished) for table in tables])] = "boundary"
         status[np.isnan(values)] = "undefined"
+        parts = zip(tables, _by_table(tables, se), _by_table(tables, status), strict=True)
+        return [row for part in parts for row in self._derived_rows(*part)]
 
-        groups = likelihood.model.study.groups
-        rows = []
-        for table in tables:
-            own, seen = places[table.quantity], _spread(table, table.seen)
-            limits = intervals.limits(table.interval, values[own], se[own], self.z, seen)
-            axes: dict[str, tuple[Any, ...]] = {"group": groups if len(groups) > 1 else (None,), **table.axes}
-            columns = intervals.estimate_columns(values[own], se[own], limits, status[own])
-            for labels, row, count in zip(product(*axes.values()), columns, seen, strict=True):
-                keys = dict(zip(axes, labels, strict=True))
-                known = count if table.interval == "abundance" else None
-                rows.append(DerivedRow(quantity=table.quantity, seen=known, **keys, **row))
-        return rows
+    def _derived_at(self, point: Array) -> Array:
+        self.progress("Computing the derived values")
+        return _flat(self.likelihood.derived(point))
+
+    def _derived_rows(self, table: Derived, se: Array, status: Array) -> Iterator[DerivedRow]:
+        values, seen, groups = (
+            table.estimate.ravel(),
+            _spread(table, table.seen),
+            self.likelihood.model.study.groups,
+        )
+        limits = intervals.limits(table.interval, values, se, self.z, seen)
+        axes: dict[str, tuple[Any, ...]] = {"group": groups if len(groups) > 1 else (None,), **table.axes}
+        columns = intervals.estimate_columns(values, se, limits, status)
+        for labels, row, count in zip(product(*axes.values()), columns, seen, strict=True):
+            keys = dict(zip(axes, labels, strict=True))
+            known = count if table.interval == "abundance" else None
+            yield DerivedRow(quantity=table.quantity, seen=known, **keys, **row)
+
+    def _total_errors(self, tables: list[Derived], slopes: Array, se: Array) -> Array:
+        by_quantity = {
+            table.quantity: own.reshape(*table.estimate.shape, own.shape[1])
+            for table, own in zip(tables, _by_table(tables, slopes), strict=True)
+        }
+        totals = total_variances(self.likelihood, self.optimum, by_quantity)
+        errors = {quantity: np.sqrt(self.settings.chat * own.ravel()) for quantity, own in totals.items()}
+        return np.concatenate(
+            [
+                errors.get(table.quantity, own)
+                for table, own in zip(tables, _by_table(tables, se), strict=True)
+            ]
+        )
+
+    def _mark_hidden_confounding(self, status: Array) -> None:
+        inside, ridges = self.confounding.inside, self.confounding.hidden_ridges
+        if ridges.size:
+            drift = np.linalg.norm(central_differences(self._derived_at, inside, ridges), axis=1)
+            status[drift > 1e-6 * np.abs(self._derived_at(inside))] = "confounded"
 
     def _mark_boundary(self, values: Array, status: Array) -> None:
         """Mark the derived values that are set by how near the boundary the optimiser happened to stop."""
@@ -156,6 +165,10 @@ class Tables:
 
 def _flat(tables: list[Derived]) -> Array:
     return np.concatenate([table.estimate.ravel() for table in tables])
+
+
+def _by_table(tables: list[Derived], flat: Array) -> list[Array]:
+    return np.split(flat, np.cumsum([table.estimate.size for table in tables])[:-1])
 
 
 def _spread(table: Derived, per_value: Array | float) -> Array:
