@@ -3,10 +3,14 @@
 from dataclasses import replace
 
 import pytest
-from helpers import FISH_DATA, FISH_SPEC, ROOT, SMALL, derived, estimates, msjs, reals
+from helpers import FISH_DATA, FISH_SPEC, ROOT, SMALL, derived, estimates, likelihood_of, msjs, reals
 from oracle import Truth, inp_text
 
 import markpy
+from markpy.estimate.confounding import find_confounding
+from markpy.estimate.optimise import maximise
+from markpy.estimate.settings import Settings
+from markpy.progress import quietly
 
 JOLLY_SEBER = Truth(
     "A",
@@ -80,6 +84,16 @@ def test_a_confounded_pair_counts_once_even_where_the_boundary_pins_it(fit_text)
 def test_boundary_estimates_count_though_the_data_have_one_history(fit_text):
     fit = fit_text("AAA 10;")
     assert (fit.npar, fit.confounded, set(statuses(fit.real_rows))) == (3, [], {"boundary"})
+
+
+def test_having_fewer_histories_than_betas_is_not_taken_for_a_ridge(fit_text):
+    """Nearly nothing is recaptured, but the model itself has no confounding."""
+    text = "A00000 9; 0A0000 7; 00B000 8; 000C00 9; 0000B0 6; 00000A 9; 0AA000 1; 00B0C0 1;"
+    spec = msjs(parameters={"S": "~ stratum + time", "pent": "~ stratum:time", "pi": "~ stratum"})
+    likelihood = likelihood_of(text, spec)
+    optimum = maximise(likelihood, None, Settings(starts=1), quietly)
+    assert optimum.curvature.held.size
+    assert find_confounding(likelihood, optimum).npar == optimum.curvature.rank
 
 
 def test_a_parameter_that_the_data_never_touch_is_named_as_such(fit_text):

@@ -14,7 +14,7 @@ from markpy.data.encounters import NOT_SAMPLED
 from markpy.estimate.curvature import LEAK, distance_to_edge
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.optimise import Optimum
-from markpy.estimate.starts import default_start, random_start
+from markpy.estimate.starts import arbitrary_point
 from markpy.hmm.sampling import draw_symbols
 from markpy.models.batch import Batch
 
@@ -50,10 +50,9 @@ def find_confounding(likelihood: Likelihood, optimum: Optimum) -> Confounding:
     if not (curvature.held.size or curvature.blocked):
         return Confounding(sets, npar, hidden_reals, hidden_ridges, betas)
 
-    # Any point will do that has no special symmetry, so this needs no seed of the user's.
+    # Any point will do, so this needs no seed of the user's.
     rng = np.random.default_rng(0)
-    centre = default_start(likelihood)
-    inside = 0.8 * centre + 0.2 * random_start(likelihood, centre, rng)
+    inside = arbitrary_point(likelihood, rng)
     visible = _effects(likelihood, betas, flat)
     for own in _sets(likelihood, inside, _model_ridges(likelihood, inside, rng), likelihood.scaling[0]):
         missed = own.ridges.shape[1] - _span(visible[own.reals], LEAK * 1e-2).shape[1]
@@ -119,7 +118,9 @@ def _model_ridges(likelihood: Likelihood, betas: Array, rng: np.random.Generator
     threshold = _NO_SCORE * np.linalg.norm(scores)
     ridges = directions @ split_by_effect(scores, threshold)[2]
     if ridges.size:
-        scores = np.concatenate([likelihood.scores(betas, ridges, batch) for batch in likelihood.batches])
+        # A sample can lack the histories that tell parameters apart, and these few directions are cheap.
+        more = [_simulated(likelihood, betas, batch, size, rng) for batch in likelihood.batches * 10]
+        scores = np.concatenate([likelihood.scores(betas, ridges, own) for own in likelihood.batches + more])
         ridges = ridges @ split_by_effect(scores / np.sqrt(len(scores)), threshold)[2]
     return ridges
 

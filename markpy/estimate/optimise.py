@@ -137,10 +137,12 @@ class _Search:
         for _ in range(_ATTEMPTS):
             if not self.can_go_on:
                 break
-            stepped = within_limits(
-                likelihood, betas - curvature.axes @ (np.abs(curvature.variances) * curvature.slopes)
-            )
-            if likelihood.feasible_value(stepped) >= likelihood.value(betas) + 1e-8:
+            step = curvature.axes @ (np.abs(curvature.variances) * curvature.slopes)
+            # Just off the boundary a link bends so much that a whole step can overshoot.
+            trials = (within_limits(likelihood, betas - share * step) for share in (1, 0.3, 0.1, 0.03))
+            ceiling = likelihood.value(betas) + 1e-8
+            stepped = next((trial for trial in trials if likelihood.feasible_value(trial) < ceiling), None)
+            if stepped is None:
                 break
             self.iterations += 1
             betas = stepped

@@ -15,9 +15,21 @@ _SCATTER = 1.7
 
 
 def default_start(likelihood: Likelihood) -> Array:
-    # A design that can't match the model's starting values may overshoot their limits. Smaller ones help.
+    return _feasible_betas(likelihood, _start_values(likelihood))
+
+
+def arbitrary_point(likelihood: Likelihood, rng: np.random.Generator) -> Array:
+    """Return betas with no special symmetry, under which animals are seen often and in many ways."""
+    in_sets = {parameter.name for parameter in likelihood.model.parameters if parameter.sums_over}
+    is_in_set = np.array([[real.parameter in in_sets] for real in likelihood.design.reals])
+    centre = _feasible_betas(likelihood, np.where(is_in_set, _start_values(likelihood), 0.65))
+    return 0.8 * centre + 0.2 * random_start(likelihood, centre, rng)
+
+
+def _feasible_betas(likelihood: Likelihood, values: Array) -> Array:
+    # A design that can't match the values may overshoot their limits. Smaller ones help.
     for shrinkage in (1, 0.5, 0.1, 0.01):
-        betas = _betas_for(likelihood, shrinkage * _start_values(likelihood))
+        betas = _betas_for(likelihood, shrinkage * values)
         if math.isfinite(likelihood.feasible_value(betas, trespass=0)):
             return betas
     raise MarkpyError(

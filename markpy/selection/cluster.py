@@ -1,5 +1,6 @@
 """Tasks on a dask.distributed cluster."""
 
+import logging
 import pickle
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -30,8 +31,15 @@ def cluster_runner(address: str) -> Iterator[Runner]:
             f"--scheduler {quote(address)}: no dask scheduler answers there ({error}). "
             "Give the address that 'dask scheduler' printed, as in tcp://127.0.0.1:8786."
         ) from None
-    with client:
-        yield partial(_run, client)
+    # dask logs a traceback for a lost connection, which `_run` reports in a line.
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield partial(_run, client)
+    finally:
+        log.setLevel(level)
 
 
 def _run(client: Any, work: Sequence[tuple[Task, Encounters]]) -> Ended:
@@ -52,9 +60,10 @@ def _run(client: Any, work: Sequence[tuple[Task, Encounters]]) -> Ended:
         except KilledWorker:
             result = "every worker that tried to fit it died, perhaps for want of memory."
         except Exception as error:
+            cause = f"{type(error).__name__}: {error}".splitlines()[0]
             raise MarkpyError(
-                f"--scheduler: the cluster failed ({type(error).__name__}: {error}). Every worker needs "
-                f"markpy {__version__}. Fits already saved are kept."
+                f"--scheduler: the cluster failed ({cause}). Check that it is running, and that every worker "
+                f"has markpy {__version__}. Fits already saved are kept."
             ) from None
         yield positions[future], result
 
