@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from helpers import FISH_DATA, FISH_SPEC, ROOT, SMALL, derived, estimates, likelihood_of, msjs, reals
 from oracle import Truth, inp_text
 
 import markpy
+from markpy.estimate import optimise
 from markpy.estimate.confounding import find_confounding
+from markpy.estimate.curvature import measure_curvature
 from markpy.estimate.optimise import maximise
 from markpy.estimate.settings import Settings
 from markpy.progress import quietly
@@ -84,6 +87,29 @@ def test_a_confounded_pair_counts_once_even_where_the_boundary_pins_it(fit_text)
 def test_boundary_estimates_count_though_the_data_have_one_history(fit_text):
     fit = fit_text("AAA 10;")
     assert (fit.npar, fit.confounded, set(statuses(fit.real_rows))) == (3, [], {"boundary"})
+
+
+@pytest.mark.parametrize("start", [None, [0, -25, 0, 0, -25, 0, 0]], ids=["default", "on the boundary"])
+def test_movement_from_a_state_that_nothing_survives_is_not_counted(fit_text, start):
+    text = SMALL + "B00 6; 0B0 7; 00B 5; AB0 3; 0AB 2;"
+    fit = fit_text(text, msjs(parameters={"p": "~ 1"}), start=start)
+    assert statuses(reals(fit)[label] for label in ("S B", "Psi B to A")) == ["boundary", "confounded"]
+    assert fit.npar == fit.nbeta - 1
+
+
+def test_an_inflection_is_not_taken_for_a_ridge():
+    """On the logit scale, the likelihood of a small share has no curvature at half its estimate."""
+    truth = replace(
+        JOLLY_SEBER, S=lambda *_: 0.7, p=lambda *_: 0.2, pent=lambda s, t: [0.399, 0.001, 0.2, 0.2, 0.2][t]
+    )
+    likelihood = likelihood_of(inp_text(truth.expected_counts(300)), msjs(parameters={"pent": "~ time"}))
+    search = optimise._Search(likelihood, 100, quietly)
+    best = maximise(likelihood, None, Settings(starts=1), quietly).betas
+    others = np.delete(np.eye(len(best)), 2, axis=1)
+    halfway = search.descend(best - np.log(2) * np.eye(len(best))[2], others)
+    assert measure_curvature(likelihood, halfway, quietly).flat.any()
+    betas, curvature = search.polish(halfway)
+    assert (curvature.flat.any(), betas) == (False, pytest.approx(best, abs=1e-3))
 
 
 def test_having_fewer_histories_than_betas_is_not_taken_for_a_ridge(fit_text):

@@ -114,6 +114,13 @@ class Design:
         moves[self.mlogit.members] = in_set[self.mlogit.set_of]
         return ~np.concatenate([moves, self.remainders.counts @ moves > 0])
 
+    @cached_property
+    def sets_and_singles(self) -> list[Array]:
+        """The reals of each set that sums to 1, and each other real alone."""
+        counts = self.remainders.counts
+        sets = [np.append(np.flatnonzero(own), counts.shape[1] + number) for number, own in enumerate(counts)]
+        return [*np.flatnonzero(~counts.any(axis=0))[:, None], *sets]
+
     def features(self, covariates: Array) -> Array:
         return feature_values(self.matrix.features, self.covariates, covariates)
 

@@ -64,6 +64,15 @@ class Curvature:
         )
 
     @property
+    def newton_step(self) -> Array:
+        return -self.axes @ (np.abs(self.variances) * self.slopes)
+
+    @property
+    def flat_step(self) -> Array:
+        """Downhill along any axis that has no bend but a slope, which is an inflection and not a ridge."""
+        return -0.05 * self.axes @ np.where(self.flat & (np.abs(self.slopes) > 1e-6), np.sign(self.slopes), 0)
+
+    @property
     def variances(self) -> Array:
         """Along each axis; 0 for a flat one, as in a pseudo-inverse."""
         return np.where(self.flat, 0.0, 1 / np.where(self.flat, 1.0, self.bends))

@@ -11,7 +11,7 @@ from markpy.estimate.descent import default_directions, descend, within_limits
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.restarts import Candidate, explore
 from markpy.estimate.settings import Settings
-from markpy.estimate.starts import default_start, retreat
+from markpy.estimate.starts import default_start, restarted, retreat
 from markpy.progress import Progress
 
 # Two values of -ln L this close are the same optimum.
@@ -75,6 +75,10 @@ class _Search:
             if better is None:
                 break
             betas, curvature = self.polish(better)
+        if self.can_go_on and (released := self.release_idle_values(betas)) is not None:
+            released, there = self.polish(released)
+            if there.is_converged or not curvature.is_converged:
+                betas, curvature = released, there
         return Optimum(betas, self.likelihood.value(betas), curvature, self.iterations)
 
     def count(self, _betas: Array, value: float) -> bool:
@@ -113,6 +117,21 @@ class _Search:
         is_further_in = np.sum(self._distances(other) < _SUSPECT) < np.sum(suspect)
         return other if gain > _SAME or (gain > -_SAME and is_further_in) else None
 
+    def release_idle_values(self, betas: Array) -> Array | None:
+        """Put back at their starts the boundary values that make no difference, so that they don't count.
+
+        Where nothing survives, movement is unknown, but the search pushes it to 0 or 1 on the way there.
+        """
+        likelihood, released = self.likelihood, None
+        ceiling = likelihood.value(betas) + _SAME
+        on_edge = distance_to_edge(likelihood.probed_values(betas)).min(axis=1) <= likelihood.edge
+        for reals in likelihood.design.sets_and_singles:
+            if np.any(on_edge[reals] & ~likelihood.design.is_constant[reals]):
+                trial = restarted(likelihood, betas, reals)
+                if likelihood.feasible_value(trial) < ceiling:
+                    betas = released = trial
+        return released
+
     def onward(self, betas: Array, curvature: Curvature) -> Array | None:
         """Go on from a point that is not a maximum, such as the saddle that a symmetric start leads to."""
         if not self.can_go_on:
@@ -137,11 +156,11 @@ class _Search:
         for _ in range(_ATTEMPTS):
             if not self.can_go_on:
                 break
-            step = curvature.axes @ (np.abs(curvature.variances) * curvature.slopes)
-            # Just off the boundary a link bends so much that a whole step can overshoot.
-            trials = (within_limits(likelihood, betas - share * step) for share in (1, 0.3, 0.1, 0.03))
-            ceiling = likelihood.value(betas) + 1e-8
-            stepped = next((trial for trial in trials if likelihood.feasible_value(trial) < ceiling), None)
+            stepped = self._shortened(betas, curvature.newton_step, allowed_rise=1e-8)
+            if (slide := curvature.flat_step).any():
+                start = betas if stepped is None else stepped
+                slid = self._shortened(start, slide, allowed_rise=-1e-10)
+                stepped = stepped if slid is None else slid
             if stepped is None:
                 break
             self.iterations += 1
@@ -150,3 +169,9 @@ class _Search:
                 break
             curvature = measure_curvature(likelihood, betas, self.progress)
         return betas, curvature
+
+    def _shortened(self, betas: Array, step: Array, allowed_rise: float) -> Array | None:
+        """Just off the boundary a link bends so much that a whole step can overshoot."""
+        likelihood, ceiling = self.likelihood, self.likelihood.value(betas) + allowed_rise
+        trials = (within_limits(likelihood, betas + share * step) for share in (1, 0.3, 0.1, 0.03))
+        return next((trial for trial in trials if likelihood.feasible_value(trial) < ceiling), None)

@@ -61,6 +61,15 @@ def retreat(likelihood: Likelihood, betas: Array) -> Array:
     return _betas_for(likelihood, 0.95 * values + 0.05 * _start_values(likelihood))
 
 
+def restarted(likelihood: Likelihood, betas: Array, reals: Array) -> Array:
+    """Return betas that put these reals at their starting values, and move the others as little as can be."""
+    design, probes = likelihood.design, likelihood.probes
+    change = design.linear_predictors(design.from_effective(_start_values(likelihood)))
+    change -= (design.matrix.layers @ betas).T @ probes
+    change[~np.isin(np.arange(len(change)), reals)] = 0
+    return betas + nearest_betas(design, probes, likelihood.scaling[0], change)
+
+
 def _start_values(likelihood: Likelihood) -> Array:
     return np.outer([real.start for real in likelihood.design.reals], np.ones(likelihood.probes.shape[1]))
 
