@@ -217,9 +217,16 @@ def test_several_specs_make_a_set_and_no_model_counts_twice(small):
         msjs(parameters={"S": {"formula": "~ time", "link": "sin"}}),
     ]
     table = markpy.select(small, specs, jobs=1)
-    assert sorted(name[-2:] for name in table.models.name) == ["#2", "1)"]
+    assert sorted(name[-8:] for name in table.models.name) == ["[spec 1]", "[spec 3]"]
     assert "are the same model, so its weight is counted twice" in table.warnings[0]
     assert "is in the set twice, and is fitted once" in table.warnings[1]
+
+
+def test_models_with_the_same_formulas_are_numbered(small, tmp_path):
+    spec = msjs(parameters={"S": ["~ 1", {"formula": "~ 1", "link": "sin"}]})
+    table = markpy.select(small, spec, jobs=1, starts=1, out=tmp_path / "fits")
+    assert sorted(name[-2:] for name in table.models.name) == ["#2", "1)"]
+    assert len(contents(tmp_path / "fits")) == 2
 
 
 def test_specs_that_read_the_data_differently_are_refused(small):

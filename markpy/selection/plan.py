@@ -1,8 +1,10 @@
 """A set's specs, each read against the data and given a name of its own, before any is fitted."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, count
+from typing import NamedTuple
 
 from markpy.data.encounters import Encounters, read_encounters
 from markpy.data.inp import Records
@@ -35,42 +37,73 @@ class Plan:
 
 def plan_set(specs: Sequence[Spec], records: Records) -> Plan:
     """A fault in the data, or in how a spec reads them, is raised. One in a model fails only that model."""
-    plan = Plan([], {}, [])
-    readings: dict[str, tuple[Encounters, Encounters, DataSummary]] = {}
-    names: Counter[str] = Counter()
-    name_of: dict[str, str] = {}
+    readings: dict[str, _Reading] = {}
+    distinct: dict[str, _Compiled] = {}
+    repeats = []
     for spec in specs:
-        model_class, key = model_type(spec), f"{spec.type} {spec.data.model_dump_json()}"
-        if key not in readings:
-            encounters = read_encounters(records, resolve_study(spec, records))
-            # Which histories count depends on the type, and not on any formula.
-            bare = spec.model_copy(update={"parameters": {}})
-            used, warnings = recorded_only(model_class(encounters.study, bare), encounters)
-            readings[key] = encounters, used, DataSummary.of(used)
-            plan.warnings.extend(own for own in (*used.warnings, *warnings) if own not in plan.warnings)
-        encounters, used, data = readings[key]
-        if reason := different_data(next(iter(readings.values()))[2], data):
+        if (key := f"{spec.type} {spec.data.model_dump_json()}") not in readings:
+            readings[key] = _read(spec, records)
+        if reason := different_data(next(iter(readings.values())).data, readings[key].data):
             raise spec.error(("data",), f"this model can't be compared with the first of the set: {reason}.")
-        if spec.identity() in name_of:
-            plan.warnings.append(
-                f"{quote(name_of[spec.identity()])} is in the set twice, and is fitted once."
-            )
-            continue
-        try:
-            design = compile_design(
-                spec, used.study, model_class(used.study, spec).parameters, used.covariates
-            )
-        except MarkpyError as error:
-            name = _unique(spec.name or spec.formulas(spec.parameters) or spec.place(()), names)
-            plan.failures[name] = str(error)
+        if earlier := distinct.get(identity := spec.identity()):
+            repeats.append(f"{quote(earlier.name)} is in the set twice, and is fitted once.")
         else:
-            name = _unique(design.name, names)
-            own = spec if name == design.name else spec.renamed(name)
-            plan.models.append(PlannedModel(name, own, encounters, data, len(design.betas)))
-        name_of[spec.identity()] = name
+            distinct[identity] = _compile(spec, readings[key])
+
+    warnings = dict.fromkeys([*(text for own in readings.values() for text in own.warnings), *repeats])
+    plan, compiled = Plan([], {}, list(warnings)), list(distinct.values())
+    for own, name in zip(compiled, _unique_names(compiled), strict=True):
+        if own.error:
+            plan.failures[name] = own.error
+        else:
+            spec = own.spec if name == own.name else own.spec.renamed(name)
+            plan.models.append(PlannedModel(name, spec, own.reading.encounters, own.reading.data, own.betas))
     return plan
 
 
-def _unique(name: str, names: Counter[str]) -> str:
-    names[name] += 1
-    return name if names[name] == 1 else _unique(f"{name} #{names[name]}", names)
+class _Reading(NamedTuple):
+    encounters: Encounters
+    used: Encounters
+    data: DataSummary
+    warnings: list[str]
+
+
+class _Compiled(NamedTuple):
+    spec: Spec
+    reading: _Reading
+    name: str
+    betas: int = 0
+    error: str | None = None
+
+
+def _read(spec: Spec, records: Records) -> _Reading:
+    encounters = read_encounters(records, resolve_study(spec, records))
+    # Which histories count depends on the type, and not on any formula.
+    model = model_type(spec)(encounters.study, spec.model_copy(update={"parameters": {}}))
+    used, warnings = recorded_only(model, encounters)
+    return _Reading(encounters, used, DataSummary.of(used), [*used.warnings, *warnings])
+
+
+def _compile(spec: Spec, reading: _Reading) -> _Compiled:
+    study = reading.used.study
+    try:
+        design = compile_design(
+            spec, study, model_type(spec)(study, spec).parameters, reading.used.covariates
+        )
+    except MarkpyError as error:
+        name = spec.name or spec.formulas(spec.parameters) or spec.place(())
+        return _Compiled(spec, reading, name, error=str(error))
+    return _Compiled(spec, reading, design.name, len(design.betas))
+
+
+def _unique_names(models: list[_Compiled]) -> Iterator[str]:
+    """Tell namesakes apart by their files, or failing that by numbering them."""
+    files = defaultdict(set)
+    for model in models:
+        files[model.name].add(model.spec.place(()))
+    taken: set[str] = set()
+    for model in models:
+        name = f"{model.name} [{model.spec.place(())}]" if len(files[model.name]) > 1 else model.name
+        numbered = chain([name], (f"{name} #{number}" for number in count(2)))
+        taken.add(name := next(own for own in numbered if own not in taken))
+        yield name

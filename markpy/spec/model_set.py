@@ -13,6 +13,7 @@ from markpy.spec.schema import Spec, place_of
 from markpy.spec.yaml_tree import KeyPath
 
 MAX_MODELS = 10_000
+_MERGED_DEPTH = {"parameters": 2, "data": 1, "variables": 1}
 
 _Choice = tuple[Any, dict[KeyPath, str]]
 """One parameter's section, and where its parts were written."""
@@ -53,6 +54,7 @@ def _listed_models(draft: Draft) -> list[Draft]:
             raise draft.error(("models", key), "expected keys with values, as in '{name: simple, S: ~ 1}'.")
         named = {"name": key} | entry if isinstance(key, str) else entry
         entries.append(Draft(named, {(): draft.places[()]} | draft.places_under(("models", key))))
+    draft.forget(("models",))
     return entries
 
 
@@ -69,10 +71,8 @@ def _overlay(base: Draft, entry: Draft) -> None:
     """Sections are merged key by key, and anything else is replaced."""
 
     def put(path: tuple[str, ...], value: Any) -> None:
-        is_parameter = len(path) == (2 if path[0] == "parameters" else 1) and (
-            path[0] == "parameters" or path[0] not in Spec.model_fields
-        )
-        if isinstance(value, dict) and (is_parameter or path in (("parameters",), ("data",), ("variables",))):
+        full = path if path[0] in Spec.model_fields else ("parameters", *path)
+        if isinstance(value, dict) and len(full) <= _MERGED_DEPTH.get(full[0], 0):
             for key, inner in value.items():
                 put((*path, key), inner)
         else:
