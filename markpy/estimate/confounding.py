@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markpy.arrays import Array, central_differences, split_by_effect
+from markpy.arrays import Array, split_by_effect
 from markpy.data.encounters import NOT_SAMPLED
-from markpy.estimate.curvature import LEAK, distance_to_edge
+from markpy.estimate.curvature import LEAK, arcsine_effects
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.optimise import Optimum
 from markpy.estimate.starts import arbitrary_point
@@ -53,7 +53,7 @@ def find_confounding(likelihood: Likelihood, optimum: Optimum) -> Confounding:
     # Any point will do, so this needs no seed of the user's.
     rng = np.random.default_rng(0)
     inside = arbitrary_point(likelihood, rng)
-    visible = _effects(likelihood, betas, flat)
+    visible = arcsine_effects(likelihood, betas, flat)
     for own in _sets(likelihood, inside, _model_ridges(likelihood, inside, rng), likelihood.scaling[0]):
         missed = own.ridges.shape[1] - _span(visible[own.reals], LEAK * 1e-2).shape[1]
         if missed > 0:
@@ -61,14 +61,6 @@ def find_confounding(likelihood: Likelihood, optimum: Optimum) -> Confounding:
             hidden_reals[own.reals], hidden_ridges = True, np.hstack([hidden_ridges, own.ridges])
             sets = [*(other for other in sets if not np.isin(other.reals, own.reals).all()), own]
     return Confounding(sets, npar, hidden_reals, hidden_ridges, inside)
-
-
-def _effects(likelihood: Likelihood, betas: Array, directions: Array) -> Array:
-    """(real, probe, direction): slopes on the arcsine scale, and 0 on the boundary."""
-    values = likelihood.probed_values(betas)
-    slopes = central_differences(lambda at: likelihood.probed_values(at).ravel(), betas, directions)
-    spread = np.where(distance_to_edge(values) > likelihood.edge, values * (1 - values), np.inf)
-    return slopes.reshape(*values.shape, directions.shape[1]) / np.sqrt(spread)[:, :, None]
 
 
 def _span(effects: Array, threshold: float) -> Array:
@@ -83,7 +75,10 @@ def _sets(
     """Split the reals that the ridges move into the smallest sets that can move alone."""
     if not ridges.size:
         return []
-    effects, overall = _effects(likelihood, betas, ridges), _effects(likelihood, betas, every_direction)
+    effects, overall = (
+        arcsine_effects(likelihood, betas, ridges),
+        arcsine_effects(likelihood, betas, every_direction),
+    )
     sizes = np.linalg.norm(overall, axis=(1, 2))
     moved = np.flatnonzero(np.linalg.norm(effects, axis=(1, 2)) > LEAK * sizes)
     if not len(moved):

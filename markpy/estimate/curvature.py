@@ -82,6 +82,14 @@ def distance_to_edge(values: Array) -> Array:
     return np.minimum(values, 1 - values)
 
 
+def arcsine_effects(likelihood: Likelihood, betas: Array, directions: Array) -> Array:
+    """(real, probe, direction): slopes on the arcsine scale, and 0 on the boundary."""
+    values = likelihood.probed_values(betas)
+    slopes = central_differences(lambda at: likelihood.probed_values(at).ravel(), betas, directions)
+    spread = np.where(distance_to_edge(values) > likelihood.edge, values * (1 - values), np.inf)
+    return slopes.reshape(*values.shape, directions.shape[1]) / np.sqrt(spread)[:, :, None]
+
+
 def measure_curvature(likelihood: Likelihood, betas: Array, progress: Progress) -> Curvature:
     directions, _ = likelihood.scaling
     threshold = likelihood.edge**0.75  # Between the slope of a boundary value and that of any other.
@@ -105,13 +113,8 @@ def measure_curvature(likelihood: Likelihood, betas: Array, progress: Progress) 
         multipliers = normals @ across @ (across.T @ directions.T @ gradients(betas[None])[0] / sizes**2)
         directions, blocked = directions @ along, across.shape[1]
 
-    def values_at(point: Array) -> Array:
-        return likelihood.probed_values(point).ravel()
-
-    values = values_at(betas)
-    inside = distance_to_edge(values) > likelihood.edge
-    spread = np.sqrt(values[inside] * (1 - values[inside]))
-    effects = central_differences(values_at, betas, directions)[inside] / spread[:, None]
+    inside = distance_to_edge(likelihood.probed_values(betas)) > likelihood.edge
+    effects = arcsine_effects(likelihood, betas, directions)[inside]
     free, sizes, held = split_by_effect(effects, threshold)
     basis = directions @ free / sizes
 

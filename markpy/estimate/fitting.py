@@ -64,7 +64,9 @@ def fit_model(
     if not curvature.is_converged:
         warnings.append(convergence_warning(optimum.iterations, settings.max_iter))
     elif settings.profile:
-        real, derived, troubles = with_profile_limits(likelihood, optimum, settings, real, derived, progress)
+        real, derived, troubles = with_profile_limits(
+            likelihood, optimum, settings, real, derived, quantities, progress
+        )
         warnings += troubles
     if aicc is None:
         warnings.append(f"There is no AICc: {plural(npar, 'parameter')} need a sample size above {npar + 1}.")

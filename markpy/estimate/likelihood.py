@@ -11,7 +11,7 @@ from autograd import make_vjp
 
 from markpy.arrays import Array, differences_at_once, distinct_rows
 from markpy.data.encounters import Encounters
-from markpy.design.design import Design
+from markpy.design.design import Cells, Design
 from markpy.design.features import condensed
 from markpy.design.inverse import beta_directions
 from markpy.errors import DataError, quote
@@ -41,11 +41,15 @@ class Likelihood:
         self.features = features[:, distinct_rows(*features)[0]]
         """(feature, pattern): each distinct pattern among the animals."""
 
+    def cells(self, betas: Array, batch: Batch) -> Cells:
+        """For several points, (point, beta), these are the cells of the batch repeated that many times."""
+        values = self.design.values(betas, batch.features)
+        return self.design.cells(values, np.tile(batch.group, values.shape[1] // len(batch.group)))
+
     def log_likelihoods(self, points: Array, batch: Batch) -> Array:
         """From (point, beta) to (point, history)."""
-        repeated = batch.repeated(len(points))
-        cells = self.design.cells(self.design.values(points, batch.features), repeated.group)
-        return anp.reshape(self.model.log_likelihoods(cells, repeated), (len(points), -1))
+        each = self.model.log_likelihoods(self.cells(points, batch), batch.repeated(len(points)))
+        return anp.reshape(each, (len(points), -1))
 
     def value(self, betas: Array) -> float:
         """Return -ln L, which is infinite where the data are impossible."""

@@ -14,7 +14,7 @@ def fitted_population(likelihood: Likelihood, betas: Array) -> list[Population]:
     model, design, encounters = likelihood.model, likelihood.design, likelihood.encounters
     rows, weights = [], []
     for batch in likelihood.batches:
-        chain = model.chain(design.cells(design.values(betas, batch.features), batch.group))
+        chain = model.chain(likelihood.cells(betas, batch))
         rows.append(batch.row)
         weights.append(
             batch.count / np.maximum(model.chance_recorded(chain, batch.sampled), 1e-100)[batch.unit]

@@ -67,15 +67,17 @@ class Profiler:
 
     def chance_recorded_limits(self, groups: Array) -> Array:
         """(group, side): of the share of each group's population that is in the data."""
-        likelihood, model, design = self.likelihood, self.likelihood.model, self.likelihood.design
+        likelihood, model = self.likelihood, self.likelihood.model
         animals = np.bincount(likelihood.encounters.group, likelihood.encounters.count)
 
         def angles(points: Array, group: Array) -> Array:
             population = 0.0
             for batch in likelihood.batches:
-                repeated = batch.repeated(len(points))
-                chain = model.chain(design.cells(design.values(points, batch.features), repeated.group))
-                chance = anp.reshape(model.chance_recorded(chain, repeated.sampled), (len(points), -1))
+                chain, sampled = (
+                    model.chain(likelihood.cells(points, batch)),
+                    np.tile(batch.sampled, len(points)),
+                )
+                chance = anp.reshape(model.chance_recorded(chain, sampled), (len(points), -1))
                 own = (batch.group == group[:, None]) * batch.animals_per_unit
                 population = population + anp.sum(own / chance, axis=1)
             return _angle(animals[group] / population)

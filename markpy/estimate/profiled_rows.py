@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from markpy.arrays import Array
+from markpy.arrays import Array, sum_by
 from markpy.errors import listing
 from markpy.estimate.intervals import profile_rise
 from markpy.estimate.likelihood import Likelihood
@@ -12,6 +12,7 @@ from markpy.estimate.records import finite
 from markpy.estimate.restarts import SAME_OPTIMUM
 from markpy.estimate.result import DerivedRow, RealRow
 from markpy.estimate.settings import Settings
+from markpy.models.base import Derived
 from markpy.progress import Progress
 
 _PROFILED = ("estimated", "boundary", "unbounded")
@@ -23,6 +24,7 @@ def with_profile_limits(
     settings: Settings,
     real: list[RealRow],
     derived: list[DerivedRow],
+    quantities: list[Derived],
     progress: Progress,
 ) -> tuple[list[RealRow], list[DerivedRow], list[str]]:
     """Return both tables, and any warnings."""
@@ -38,17 +40,19 @@ def with_profile_limits(
         real[row] = real[row].model_copy(update=_columns(limits))
         failed += [real[row].label] if np.isnan(limits).any() else []
 
-    populations = {table.quantity for table in likelihood.derived(optimum.betas) if table.is_population}
-    row_of_group = np.flatnonzero([own.quantity in populations for own in derived])
-    groups = np.flatnonzero([derived[row].status in _PROFILED for row in row_of_group])
-    for group, chances in zip(groups, profiler.chance_recorded_limits(groups), strict=True):
-        own = derived[row_of_group[group]]
-        with np.errstate(divide="ignore"):
-            limits = (own.seen or 0) / chances[::-1]
-        if settings.variance == "total" and own.estimate is not None:
-            limits = _widened(own, limits, 2 * rise * _count_variance(likelihood, optimum, own, int(group)))
-        derived[row_of_group[group]] = own.model_copy(update=_columns(limits))
-        failed += [own.quantity] if np.isnan(chances).any() else []
+    for population in (table.quantity for table in quantities if table.is_population):
+        row_of_group = np.flatnonzero([own.quantity == population for own in derived])
+        groups = np.flatnonzero([derived[row].status in _PROFILED for row in row_of_group])
+        is_total = settings.variance == "total"
+        variances = _count_variances(likelihood, optimum, population) if is_total else None
+        for group, chances in zip(groups, profiler.chance_recorded_limits(groups), strict=True):
+            own = derived[row_of_group[group]]
+            with np.errstate(divide="ignore"):
+                limits = (own.seen or 0) / chances[::-1]
+            if variances is not None and own.estimate is not None:
+                limits = _widened(own, limits, 2 * rise * variances[group])
+            derived[row_of_group[group]] = own.model_copy(update=_columns(limits))
+            failed += [population] if np.isnan(chances).any() else []
 
     warnings = [f"No profile limit was found on one side or both of {listing(failed)}."] if failed else []
     if profiler.lowest_seen < optimum.value - SAME_OPTIMUM:
@@ -63,14 +67,14 @@ def _columns(limits: Array) -> dict[str, object]:
     return {"lcl": finite(limits[0]), "ucl": finite(limits[1]), "profiled": True}
 
 
-def _count_variance(likelihood: Likelihood, optimum: Optimum, row: DerivedRow, group: int) -> float:
-    design, variance = likelihood.design, 0.0
+def _count_variances(likelihood: Likelihood, optimum: Optimum, quantity: str) -> Array:
+    """(group,)"""
+    variances = np.zeros(len(likelihood.model.study.groups))
     for batch in likelihood.batches:
-        cells = design.cells(design.values(optimum.betas, batch.features), batch.group)
         with np.errstate(all="ignore"):
-            error = likelihood.model.count_errors(cells, batch)[row.quantity]
-        variance += error.independent[batch.group == group].sum()
-    return max(variance, 0.0)
+            errors = likelihood.model.count_errors(likelihood.cells(optimum.betas, batch), batch)
+        variances += sum_by(batch.group, errors[quantity].independent, len(variances))
+    return np.maximum(variances, 0)
 
 
 def _widened(row: DerivedRow, limits: Array, squared_margin: float) -> Array:

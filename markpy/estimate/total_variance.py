@@ -12,15 +12,14 @@ def total_variances(likelihood: Likelihood, optimum: Optimum, slopes: dict[str, 
 
     Return the variances of those quantities that rest on counts, as (group, ...).
     """
-    model, design, curvature = likelihood.model, likelihood.design, optimum.curvature
+    model, curvature = likelihood.model, optimum.curvature
     groups = len(model.study.groups)
     variances: dict[str, Array] = {}
     information = np.zeros((len(curvature.bends),) * 2)
     has_residuals = set()
     for batch in likelihood.batches:
-        cells = design.cells(design.values(optimum.betas, batch.features), batch.group)
         with np.errstate(all="ignore"):
-            errors = model.count_errors(cells, batch)
+            errors = model.count_errors(likelihood.cells(optimum.betas, batch), batch)
         # (history, axis): how far one animal moves the estimates.
         influence = likelihood.scores(optimum.betas, curvature.axes, batch) * curvature.variances
         information += influence.T * batch.count @ influence
