@@ -18,13 +18,12 @@ from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 import markpy
-from markpy.data.encounters import read_encounters
-from markpy.data.inp import parse_inp
+from markpy.data.files import File
+from markpy.data.reading import read_data
 from markpy.design.compile import compile_design
 from markpy.estimate.likelihood import Likelihood
 from markpy.models.registry import model_type
 from markpy.spec.load import load_spec
-from markpy.spec.study import resolve_study
 
 STARTS, CLOSE = 50, 0.01
 BASE = {"S": "~ stratum", "p": "~ stratum", "Psi": "~ stratum:tostratum", "pent": "~ time", "pi": "~ stratum"}
@@ -65,8 +64,8 @@ def simulated(seed: int) -> tuple[str, dict[str, Any]]:
 
 
 def best_by_scipy(text: str, given: dict[str, Any], seed: int) -> float:
-    spec, records = load_spec(given), parse_inp(text, "simulated")
-    encounters = read_encounters(records, resolve_study(spec, records))
+    spec = load_spec(given)
+    encounters = read_data(File("simulated", text.encode()), spec.declared).encounters
     model = model_type(spec)(encounters.study, spec)
     design = compile_design(spec, model.study, model.parameters, encounters.covariates)
     objective = Likelihood(model, design, encounters).value_and_gradient

@@ -7,39 +7,74 @@ from markpy.errors import DataError, MarkpyError, SpecError
 from markpy.version import __version__
 
 if TYPE_CHECKING:
+    from markpy.api.converting import Conversion, convert
+    from markpy.api.describing import design_of, init, schema, summary, types
     from markpy.api.fitting import fit
     from markpy.api.saved_fits import average, compare, predict
     from markpy.api.selecting import select
     from markpy.api.simulating import simulate
+    from markpy.describe.compiled import CompiledDesign
+    from markpy.describe.model_types import ModelTypes
+    from markpy.describe.summary import Summary
     from markpy.estimate.result import Fit, load_fit
+    from markpy.output.describe_text import format_design, format_summary, format_types
     from markpy.output.fit_text import format_fit
     from markpy.output.selection_text import format_average, format_prediction, format_table
+    from markpy.output.yaml_text import format_design_spec
     from markpy.selection.results import Average, ModelTable, Prediction
 
 __all__ = [
     "Average",
+    "CompiledDesign",
+    "Conversion",
     "DataError",
     "Fit",
     "MarkpyError",
     "ModelTable",
+    "ModelTypes",
     "Prediction",
     "SpecError",
+    "Summary",
     "__version__",
     "average",
     "compare",
+    "convert",
+    "design_of",
     "fit",
     "format_average",
+    "format_design",
+    "format_design_spec",
     "format_fit",
     "format_prediction",
+    "format_summary",
     "format_table",
+    "format_types",
+    "init",
     "load_fit",
     "predict",
+    "schema",
     "select",
     "simulate",
+    "summary",
+    "types",
 ]
 
 # Imported on first use, so that `markpy --help` doesn't wait for numpy.
 _HOMES = {
+    "summary": "markpy.api.describing",
+    "init": "markpy.api.describing",
+    "design_of": "markpy.api.describing",
+    "types": "markpy.api.describing",
+    "schema": "markpy.api.describing",
+    "convert": "markpy.api.converting",
+    "Conversion": "markpy.api.converting",
+    "Summary": "markpy.describe.summary",
+    "CompiledDesign": "markpy.describe.compiled",
+    "ModelTypes": "markpy.describe.model_types",
+    "format_summary": "markpy.output.describe_text",
+    "format_design": "markpy.output.describe_text",
+    "format_types": "markpy.output.describe_text",
+    "format_design_spec": "markpy.output.yaml_text",
     "fit": "markpy.api.fitting",
     "simulate": "markpy.api.simulating",
     "select": "markpy.api.selecting",

@@ -29,6 +29,21 @@ def distinct_rows_as_met(*columns: Array) -> tuple[Array, Array]:
     return first[order], np.argsort(order)[rank]
 
 
+def distinct_codes(codes: Array) -> tuple[Array, Array]:
+    """Like `distinct_rows` for a matrix of bytes, but several times faster, by packing many into one key."""
+    content = codes.tobytes()
+    present = bytes(code for code in range(256) if code in content)
+    ranks = np.frombuffer(content.translate(bytes.maketrans(present, bytes(range(len(present))))), np.uint8)
+    bits = max(len(present) - 1, 1).bit_length()
+    columns, keys = np.ascontiguousarray(ranks.reshape(codes.shape).T), []
+    for start in range(0, len(columns), 64 // bits):
+        keys.append(np.zeros(len(codes), dtype=np.uint64))
+        for column in columns[start : start + 64 // bits]:
+            keys[-1] <<= bits
+            keys[-1] |= column
+    return distinct_rows(*keys)
+
+
 def sum_by(index: Array, values: Array, size: int) -> Array:
     """Add up the last axis of `values` into `size` bins."""
     rows = values.reshape(-1, len(index))

@@ -26,9 +26,9 @@ def plural(count: int, noun: str, nouns: str | None = None) -> str:
 
 
 def listing(items: Iterable[object], limit: int = 20, separator: str = ", ") -> str:
-    names = [str(item) for item in items]
+    names = list(items)
     rest = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return separator.join(names[:limit]) + rest
+    return separator.join(map(str, names[:limit])) + rest
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -7,13 +7,13 @@ import pytest
 from click.testing import CliRunner
 
 from markpy.cli.main import main
-from markpy.data.encounters import read_encounters
-from markpy.data.inp import parse_inp
+from markpy.data.files import File
+from markpy.data.reading import read_data
 from markpy.design.compile import compile_design
 from markpy.estimate.likelihood import Likelihood
 from markpy.models.registry import model_type
 from markpy.spec.load import load_spec
-from markpy.spec.study import declared_study, resolve_study
+from markpy.spec.study import declared_study
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -41,8 +41,7 @@ def msjs(**sections):
 
 
 def encounters_of(text, spec):
-    records = parse_inp(text, "data.inp")
-    return read_encounters(records, resolve_study(load_spec(spec), records))
+    return read_data(File("data.inp", text.encode()), load_spec(spec).declared, "single").encounters
 
 
 def likelihood_of(text, spec):

@@ -2,15 +2,10 @@
 
 import re
 
-import numpy as np
 import pytest
 from helpers import encounters_of, msjs
-from hypothesis import given
-from hypothesis import strategies as st
 
 from markpy import DataError
-from markpy.data.files import read_text
-from markpy.data.inp import format_inp, parse_inp
 
 
 def test_comments_groups_covariates_losses_and_dots():
@@ -42,20 +37,11 @@ def test_groups_are_inferred_where_there_is_no_doubt(text, data, groups):
     assert encounters_of(text, msjs(data=data)).study.groups == groups
 
 
-@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
-def test_encodings_and_line_ends(tmp_path, encoding, newline):
-    path = tmp_path / "data.inp"
-    path.write_bytes("/* Müller */\nA0 1;\n0A 2;\n".replace("\n", newline).encode(encoding))
-    records = parse_inp(read_text(path), "data.inp")
-    assert (records.histories, records.lines.tolist()) == (["A0", "0A"], [2, 3])
-
-
 @pytest.mark.parametrize(
     ("text", "data", "message"),
     [
         ("", {}, "data.inp: there are no records"),
-        ("1010 1;\n101 1;\n1100 1;", {}, "line 2: the history '101' has 3 occasions, but most have 4"),
+        ("1010 1;\n101 1;\n1100 1;", {}, "line 2: the history '101' has 3 occasions, but others have 4"),
         ("101 1\n110 2;", {}, "line 1: the record '101 1' has no semicolon"),
         ("101 1\n110 2;", {"covariates": ["a", "b"]}, "line 1: the record '101 1' has no semicolon"),
         ("111 1;\n101 1\n110 2;", {}, "line 2: the record '101 1' has no semicolon"),
@@ -66,14 +52,18 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
         ("101 1;\n1?0 1;", {}, "line 2: '1?0' is not an encounter history: it has '?' at position 2"),
         ("101 1;\n1O1 1;", {}, "line 2: the history '1O1' has the letter 'O' at occasion 2"),
         ("A0A 1;\nA0a 1;", {}, "line 2: the history 'A0a' has the letter 'a' at occasion 3"),
-        ("A0A 1;\nA0C 1;", {"states": ["A", "B"]}, "line 2: the history 'A0C' has 'C' at occasion 3"),
+        (
+            "A0A 1;\nA0C 1;",
+            {"states": ["A", "B"]},
+            "line 2: the history 'A0C' has the letter 'C' at occasion 3",
+        ),
         ("101 1 2;\n110 1 NA;", {"covariates": ["mass"]}, "line 2: 'NA' is not a number"),
         ("101 1;\n110 nan;", {}, "line 2: 'nan' is not a number"),
         ("101 1;\n110 2,5;", {}, "line 2: '2,5' is not a number"),
         ("101 1;\n110 1e300;", {}, "line 2: '1e300' is too large"),
         ("101 1 0;\n110 1 1;", {}, "doesn't say which are group frequencies and which are covariates"),
         ("101 0 2.5;\n110 1 0;", {}, "doesn't say which are group frequencies and which are covariates"),
-        ("101 1 0 7;", {"groups": 2}, "makes that 2 groups and 0 covariates"),
+        ("101 1 0 7;", {"groups": 2, "covariates": []}, "makes that 2 groups and 0 covariates"),
         ("101 0;", {}, "every frequency is 0"),
         ("000 3;", {}, "no animal is ever seen"),
         ("1 0 1 1;", {}, "the histories have 1 occasion"),
@@ -91,13 +81,3 @@ def test_the_fingerprint_follows_the_animals_and_not_the_file():
     assert fingerprint("AB 2; B0 1;") == fingerprint("B0 1; AB 1; AB 1;", states=["B", "A"])
     others = ["AB 2; B0 1;", "AB 1; B0 2;", "AB 2; B0 -1;", "AB 2; B. 1;", "AB 2 0; B0 0 1;"]
     assert len({fingerprint(text) for text in others}) == len(others)
-
-
-NUMBERS = st.lists(st.floats(-1e9, 1e9), min_size=2, max_size=2)
-
-
-@given(st.lists(st.tuples(st.text("0AB1.", min_size=4, max_size=4), NUMBERS), min_size=1), st.text("/*; a\n"))
-def test_writing_then_reading_is_the_identity(records, comment):
-    histories, numbers = [record[0] for record in records], [record[1] for record in records]
-    read = parse_inp(format_inp(histories, np.array(numbers), [comment]), "data.inp")
-    assert (read.histories, read.numbers.tolist()) == (histories, numbers)

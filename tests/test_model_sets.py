@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from test_spec_errors import ODD_VALUES, places_in
 
 import markpy
+from markpy.spec.flags import Flags
 from markpy.spec.load import load_spec
 from markpy.spec.model_set import load_model_set
 
@@ -22,7 +23,7 @@ def formulas(specs):
 def expand(tmp_path):
     def expand(text, **options):
         (tmp_path / "set.yaml").write_text(f"type: msjs\n{text}")
-        return load_model_set([tmp_path / "set.yaml"], **options)
+        return load_model_set([tmp_path / "set.yaml"], Flags(**options))
 
     return expand
 
@@ -66,9 +67,9 @@ def test_overrides_apply_to_every_model_and_can_be_lists(expand):
 
 
 def test_a_name_says_when_an_override_has_changed_the_model():
-    assert load_spec(FISH_SPEC, overrides=["S=~time"]).name.endswith("pi, with S=~time")
-    assert load_spec(FISH_SPEC, overrides=["S=~time", "name=mine"]).name == "mine"
-    assert load_spec(FISH_SPEC, overrides=["data.begin_time=3"]).name.endswith("pi")
+    assert load_spec(FISH_SPEC, Flags(overrides=["S=~time"])).name.endswith("pi, with S=~time")
+    assert load_spec(FISH_SPEC, Flags(overrides=["S=~time", "name=mine"])).name == "mine"
+    assert load_spec(FISH_SPEC, Flags(overrides=["data.begin_time=3"])).name.endswith("pi")
 
 
 def test_each_formula_keeps_its_own_line(expand):

@@ -30,7 +30,7 @@ def fix(name, where, value):
         ("type: msjs", 2, "'type' is already given on line 1"),
         ("data:\n  states: [A, B\nname: x", 4, "not valid YAML"),
         ("name: !!python/object/apply:os.getcwd []", 2, "is not allowed"),
-        ("name: &loop [*loop]", 2, "nested more than"),
+        ("name: &loop [*loop]", 2, "no anchor that ends above it"),
         ("data:\n  states: [A, BB]", 3, "'BB' can't be a state"),
         ("data:\n  states: [A, B, A]", 3, "'A' is listed twice"),
         ("data:\n  intervals: [1, 1, 1]", 3, "3 are given, but 3 occasions need 2"),

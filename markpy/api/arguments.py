@@ -7,8 +7,8 @@ from markpy.data.files import FilePath, require_writable
 from markpy.errors import MarkpyError
 
 
-def as_list(words: Iterable[str]) -> list[str]:
-    return [words] if isinstance(words, str) else list(words)
+def as_tuple(words: Iterable[str]) -> tuple[str, ...]:
+    return (words,) if isinstance(words, str) else tuple(words)
 
 
 def require_a_model(is_given: bool) -> None:

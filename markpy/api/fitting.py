@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from markpy.api.arguments import as_list, check_out, check_standard_input, require_a_model
-from markpy.data.encounters import read_encounters
-from markpy.data.files import FilePath, read_text, source_name
-from markpy.data.inp import parse_inp
+from markpy.api.arguments import as_tuple, check_out, check_standard_input, require_a_model
+from markpy.data.files import FilePath, read_file, source_name
+from markpy.data.reading import read_data
 from markpy.errors import MarkpyError
 from markpy.estimate.fitting import fit_model
 from markpy.estimate.result import Fit, fit_from_json, read_json
@@ -17,8 +16,9 @@ from markpy.estimate.settings import Settings, Variance
 from markpy.models.registry import model_type
 from markpy.progress import Progress, quietly
 from markpy.spec.draft import SpecSource
+from markpy.spec.flags import CovariateNames, Flags, Groups
+from markpy.spec.joins import joined_files
 from markpy.spec.load import load_spec
-from markpy.spec.study import resolve_study
 
 
 def fit(
@@ -27,6 +27,9 @@ def fit(
     *,
     type: str | None = None,
     set: Iterable[str] = (),
+    groups: Groups = None,
+    covariates: CovariateNames = None,
+    occasions: int | None = None,
     start: FilePath | Fit | Sequence[float] | None = None,
     starts: int | None = None,
     seed: int = 1,
@@ -38,11 +41,14 @@ def fit(
     out: FilePath | None = None,
     progress: Progress = quietly,
 ) -> Fit:
-    """Fit a model to an .inp file by maximum likelihood.
+    """Fit a model to encounter histories by maximum likelihood.
 
-    data: the file, or "-" for standard input.
+    data: an .inp file or a table, or "-" for standard input.
     model: a YAML spec file, or the same as a dictionary.
     type, set: the model type, and overrides such as "S=~time", with or without a spec.
+    groups: the frequency columns, as a number, labels or {"sex": ["f", "m"]}; or a table's grouping columns.
+    covariates: the names of the individual covariates, or their number.
+    occasions: how many there are, where the file leaves doubt.
     start: betas to start from, a fit, or a JSON file of either.
     starts: how many starts. By default there are more where they disagree, and a given `start` is alone.
     seed: for the random starts.
@@ -59,16 +65,15 @@ def fit(
     settings = Settings(starts, seed, max_iter, level, chat, variance, profile)
     require_a_model(model is not None or type is not None)
     check_standard_input(data, model, start)
-    check_out(out, data, model)
-    spec = load_spec(model, type=type, overrides=as_list(set))
+    spec = load_spec(model, Flags(type, as_tuple(set), groups, covariates, occasions))
+    check_out(out, data, model, *joined_files(spec))
     model_class = model_type(spec)
     progress("Reading the data")
-    records = parse_inp(read_text(data), source_name(data))
-    study = resolve_study(spec, records)
+    encounters = read_data(read_file(data), spec.declared, model_class.coding).encounters
     result = fit_model(
-        model_class(study, spec),
+        model_class(encounters.study, spec),
         spec,
-        read_encounters(records, study),
+        encounters,
         start=None if start is None else _starting_betas(start),
         settings=settings,
         progress=progress,

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
-from markpy.api.arguments import as_list, check_out, check_standard_input
+from markpy.api.arguments import as_tuple, check_out, check_standard_input
 from markpy.data.files import FilePath, source_name
 from markpy.errors import MarkpyError
 from markpy.estimate.records import Result
@@ -69,7 +69,7 @@ def predict(
     The other arguments are as for `average`.
     """
     check_level(level)
-    return _saved(predict_from(_ranking(fits, chat, out), read_at(at), as_list(parameter), level), out)
+    return _saved(predict_from(_ranking(fits, chat, out), read_at(at), as_tuple(parameter), level), out)
 
 
 def _ranking(fits: Fits, chat: float | None, out: FilePath | None) -> Ranking:

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 
-from markpy.api.arguments import as_list, check_standard_input, require_a_model
-from markpy.data.files import FilePath, read_text, source_name
-from markpy.data.inp import parse_inp
+from markpy.api.arguments import as_tuple, check_standard_input, require_a_model
+from markpy.data.files import FilePath, read_file
 from markpy.errors import MarkpyError
 from markpy.estimate.settings import Settings, Variance
 from markpy.progress import Count, quietly
@@ -18,6 +17,7 @@ from markpy.selection.plan import plan_set
 from markpy.selection.processes import run_in_processes
 from markpy.selection.results import ModelTable
 from markpy.spec.draft import SpecSource
+from markpy.spec.flags import CovariateNames, Flags, Groups
 from markpy.spec.model_set import load_model_set
 
 
@@ -27,6 +27,9 @@ def select(
     *,
     type: str | None = None,
     set: Iterable[str] = (),
+    groups: Groups = None,
+    covariates: CovariateNames = None,
+    occasions: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: FilePath | None = None,
@@ -39,7 +42,7 @@ def select(
     profile: bool = False,
     count: Count = quietly,
 ) -> ModelTable:
-    """Fit a set of models to an .inp file, and rank them.
+    """Fit a set of models to the data, and rank them.
 
     model: a spec with lists of formulas or a list of `models`, or several specs.
     jobs: how many models to fit at once; by default, one for each core.
@@ -60,8 +63,8 @@ def select(
     sources = [model] if isinstance(model, str | os.PathLike | Mapping) else list(model or ())
     require_a_model(bool(sources) or type is not None)
     check_standard_input(data, *sources)
-    specs = load_model_set(sources or [None], type=type, overrides=as_list(set))
-    plan = plan_set(specs, parse_inp(read_text(data), source_name(data)))
+    specs = load_model_set(sources or [None], Flags(type, as_tuple(set), groups, covariates, occasions))
+    plan = plan_set(specs, read_file(data))
     workers = nullcontext(partial(run_in_processes, jobs)) if scheduler is None else cluster_runner(scheduler)
     with workers as runner:
         return fit_set(plan, settings, runner, None if out is None else FitFolder(out), count)

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from markpy.api.arguments import as_list, check_out
-from markpy.data.files import FilePath, source_name, write_text
+from markpy.api.arguments import as_tuple, check_out
+from markpy.data.files import FilePath, source_name, write_file
 from markpy.errors import MarkpyError
 from markpy.estimate.result import Fit, load_fit
 from markpy.estimate.settings import check_seed
@@ -15,6 +15,8 @@ from markpy.simulation.from_fit import scenario_from_fit
 from markpy.simulation.from_spec import scenario_from_spec
 from markpy.simulation.scenario import simulate_inp
 from markpy.spec.draft import SpecSource
+from markpy.spec.flags import Flags
+from markpy.spec.joins import joined_files
 from markpy.spec.load import load_spec
 from markpy.spec.study import declared_study
 
@@ -35,7 +37,7 @@ def simulate(
     animals: the population, detected or not: one number for every group, or one for each.
     out: a file to write the text to.
     """
-    overrides = as_list(set)
+    overrides = as_tuple(set)
     if (fit is None) == (model is None and type is None and not overrides):
         raise MarkpyError(
             "Simulate from a spec (--model, --type, --set) or from a saved fit (--fit): one of the two."
@@ -45,7 +47,8 @@ def simulate(
     rng = np.random.default_rng(seed)
     sizes = None if animals is None else np.ravel(animals).tolist()
     if fit is None:
-        spec = load_spec(model, type=type, overrides=overrides)
+        spec = load_spec(model, Flags(type, overrides))
+        check_out(out, *joined_files(spec))
         scenario = scenario_from_spec(model_type(spec)(declared_study(spec), spec), spec, sizes, rng)
     else:
         saved, source = (fit, "a fit") if isinstance(fit, Fit) else (load_fit(fit), source_name(fit))
@@ -55,5 +58,5 @@ def simulate(
         )
     text = simulate_inp(scenario, rng, seed, progress)
     if out is not None:
-        write_text(out, text)
+        write_file(out, text)
     return text

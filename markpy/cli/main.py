@@ -4,15 +4,14 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import click
 
 import markpy
-from markpy.cli import options
+from markpy.cli import describing, options
 from markpy.cli.progress import terminal_bar, terminal_progress
-from markpy.cli.streams import EXIT_FAULT, EXIT_NOT_CONVERGED, errors_as_messages, show, tell, warn
+from markpy.cli.streams import EXIT_FAULT, EXIT_NOT_CONVERGED, errors_as_messages, print_result, show, tell
 from markpy.errors import plural
 
 
@@ -36,12 +35,13 @@ def main() -> None:
 @click.argument("data")
 @options.one_model
 @options.overrides
+@options.columns
 @options.output("real", "beta", "derived")
 @click.option("--out", metavar="FILE", help="Also save the fit as JSON.")
 @click.option("--start", metavar="FILE", help="Start from a saved fit, or a JSON list of betas.")
 @options.fitting
 def fit(format: str, table: str | None, **given: Any) -> None:
-    """Fit a model to the .inp file DATA (- for standard input).
+    """Fit a model to DATA, an .inp file or a table (- for standard input).
 
     Exits with 2 for a bad file or spec, and 3 if the fit did not converge.
 
@@ -53,7 +53,7 @@ def fit(format: str, table: str | None, **given: Any) -> None:
     with errors_as_messages():
         with terminal_progress() as progress:
             result = markpy.fit(progress=progress, **given)
-        _print(result, format, table or "real", markpy.format_fit)
+        print_result(result, format, table or "real", markpy.format_fit)
     if not result.converged and given["max_iter"] > 0:
         sys.exit(EXIT_NOT_CONVERGED)
 
@@ -65,6 +65,7 @@ def fit(format: str, table: str | None, **given: Any) -> None:
     "--model", "-m", multiple=True, metavar="SPEC", help="A YAML spec of one or more models. Repeatable."
 )
 @options.overrides
+@options.columns
 @options.output()
 @click.option(
     "--out", metavar="DIR", help="Save each fit here as it ends, and resume from those already here."
@@ -73,7 +74,7 @@ def fit(format: str, table: str | None, **given: Any) -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Fit on the dask.distributed cluster at this address.")
 @options.fitting
 def select(format: str, model: tuple[str, ...], specs: tuple[str, ...], **given: Any) -> None:
-    """Fit a set of models to the .inp file DATA, and rank them by AICc.
+    """Fit a set of models to DATA, and rank them by AICc.
 
     The set is every combination of a spec's lists of formulas, its list of models, or several SPECS.
     A model that fails gets a row with the reason. Exits with 3 if a fit did not converge.
@@ -92,7 +93,7 @@ def select(format: str, model: tuple[str, ...], specs: tuple[str, ...], **given:
             sys.exit(EXIT_FAULT)
         if result.reused:
             tell(f"Reused {plural(result.reused, 'fit')} from {given['out']}.")
-        _print(result, format, "models", markpy.format_table)
+        print_result(result, format, "models", markpy.format_table)
     if not all(own.converged for own in result.fits) and given["max_iter"] > 0:
         sys.exit(EXIT_NOT_CONVERGED)
 
@@ -112,7 +113,7 @@ def compare(format: str, table: str | None, **given: Any) -> None:
     """
     options.check_table(format, table)
     with errors_as_messages():
-        _print(markpy.compare(**given), format, table or "models", markpy.format_table)
+        print_result(markpy.compare(**given), format, table or "models", markpy.format_table)
 
 
 @main.command()
@@ -128,7 +129,7 @@ def average(format: str, table: str | None, **given: Any) -> None:
     """
     options.check_table(format, table)
     with errors_as_messages():
-        _print(markpy.average(**given), format, table or "real", markpy.format_average)
+        print_result(markpy.average(**given), format, table or "real", markpy.format_average)
 
 
 @main.command()
@@ -152,7 +153,7 @@ def predict(format: str, table: str | None, **given: Any) -> None:
     """
     options.check_table(format, table)
     with errors_as_messages():
-        _print(markpy.predict(**given), format, table or "real", markpy.format_prediction)
+        print_result(markpy.predict(**given), format, table or "real", markpy.format_prediction)
 
 
 @main.command()
@@ -175,14 +176,8 @@ def simulate(animals: tuple[int, ...], **given: Any) -> None:
         with terminal_progress() as progress:
             text = markpy.simulate(animals=animals or None, progress=progress, **given)
         if given["out"] is None:
-            show(text)
+            show(text, "utf-8")
 
 
-def _print(result: Any, format: str, table: str, as_text: Callable[[Any], str]) -> None:
-    from markpy.output.csv_table import format_csv
-
-    warn(result.warnings, format)
-    if format == "csv":
-        show(format_csv(result, table))
-    else:
-        show(result.to_json() if format == "json" else as_text(result))
+for command in describing.COMMANDS:
+    main.add_command(command)

@@ -22,14 +22,39 @@ level = click.option(
     "--level", default=0.95, show_default=True, help="The level of the confidence intervals."
 )
 
+settings = click.option(
+    "--set",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Override the spec: 'S=~time', 'data.sheet=2024'. Repeatable.",
+)
 overrides = _together(
     click.option("--type", metavar="TYPE", help="The model type, such as msjs, with or without a spec."),
+    settings,
+)
+
+
+def _none_if_absent(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> Any:
+    return given or None
+
+
+columns = _together(
     click.option(
-        "--set",
+        "--groups",
         multiple=True,
-        metavar="KEY=VALUE",
-        help="Override the spec: 'S=~time', 'p.link=sin'. Repeatable.",
+        callback=_none_if_absent,
+        metavar="GROUPS",
+        help="An .inp file's frequency columns: 2, or f,m, or sex=f,m for each factor. "
+        "A table's grouping columns.",
     ),
+    click.option(
+        "--covariates",
+        multiple=True,
+        callback=_none_if_absent,
+        metavar="NAMES",
+        help="The individual covariates: mass,length, or how many.",
+    ),
+    click.option("--occasions", type=int, help="How many occasions, where the file leaves doubt."),
 )
 
 fitting = _together(

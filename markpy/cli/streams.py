@@ -2,8 +2,9 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import click
 
@@ -26,9 +27,22 @@ def warn(warnings: Iterable[str], format: str) -> None:
             tell(f"Warning: {warning}")
 
 
-def show(text: str) -> None:
+def print_result(result: Any, format: str, table: str, as_text: Callable[[Any], str]) -> None:
+    warn(getattr(result, "warnings", ()), format)
+    if format == "csv":
+        from markpy.output.csv_table import format_csv
+
+        show(format_csv(result, table))
+    elif format == "json":
+        show(result.to_json())
+    else:
+        show(as_text(result), None if format == "text" else "utf-8")
+
+
+def show(text: str, encoding: str | None = None) -> None:
+    """Give `encoding` for a file that markpy will read, whose labels must survive any terminal's."""
     try:
-        sys.stdout.buffer.write(text.encode(sys.stdout.encoding, errors="backslashreplace"))
+        sys.stdout.buffer.write(text.encode(encoding or sys.stdout.encoding, errors="backslashreplace"))
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has what it wanted. Python would complain again when it flushes at exit.

@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from markpy.arrays import Array, distinct_rows
-from markpy.data.inp import Records
+from markpy.arrays import Array, distinct_codes, distinct_rows
 from markpy.data.study import Study
-from markpy.errors import DataError, listing, quote
+from markpy.errors import quote
 
 NOT_SAMPLED = -1
 NOT_SEEN = 0
@@ -19,6 +18,8 @@ NOT_SEEN = 0
 @dataclass(frozen=True)
 class Encounters:
     source: str
+    where: str
+    """Begins a place, as in 'fish.inp, line'."""
     study: Study
     symbols: Array
     """(row, occasion)"""
@@ -30,14 +31,19 @@ class Encounters:
     covariates: Array
     """(row, covariate)"""
     lines: Array
+    labels: Array
+    """The id of each row's animal, or ''."""
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def subset(self, rows: Array) -> "Encounters":
-        names = ("symbols", "group", "count", "lost", "covariates", "lines")
+        names = ("symbols", "group", "count", "lost", "covariates", "lines", "labels")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def place(self, row: int) -> str:
-        return f"{self.source}, line {self.lines[row]}"
+        return f"{self.where} {self.lines[row]}" + (
+            f" ({quote(self.labels[row])})" if self.labels[row] else ""
+        )
 
     def history(self, row: int) -> str:
         return spell(self.symbols[[row]], self.study)[0]
@@ -64,14 +70,27 @@ class Encounters:
         """Weighted by frequency and pooled over the groups, as in MARK."""
         return self.count @ self.covariates / self.count.sum()
 
+    @cached_property
+    def distinct_histories(self) -> tuple[Array, Array]:
+        """A row of each history, in alphabetical order, and each row's place in that order."""
+        return distinct_codes(to_characters(self.symbols, self.study))
+
     def fingerprint(self) -> str:
-        """A digest of the animals, whatever their order, their pooling into records or the state order."""
-        characters = _characters(self.study)[self.symbols]
-        columns = (self.group, self.lost, *characters.T, *(self.covariates + 0.0).T)
-        first, rank = distinct_rows(*columns)
-        digest = hashlib.sha256(repr(self.symbols.shape[1]).encode())
-        for column in (*(column[first] for column in columns), np.bincount(rank, self.count).round(8)):
-            digest.update(column.astype("<f8").tobytes())
+        """A digest of the animals, whatever the order of the records, states or columns, or their pooling."""
+        examples, history = self.distinct_histories
+        kind = (history * len(self.study.groups) + self.group) * 2 + self.lost
+        named = zip(self.study.covariates, self.covariates.T, strict=True)
+        covariates = [
+            own for _, own in sorted(named, key=lambda pair: (pair[1].max(), pair[1].min(), pair[0].lower()))
+        ]
+        first, rank = distinct_rows(kind, *covariates)
+        digest = hashlib.sha256(repr((self.symbols.shape[1], len(examples), len(self.study.groups))).encode())
+        digest.update(to_characters(self.symbols[examples], self.study).tobytes())
+        for column in (
+            *(column[first] for column in (kind, *covariates)),
+            np.bincount(rank, self.count).round(8),
+        ):
+            digest.update((column + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()
 
 
@@ -79,46 +98,22 @@ def after_last_capture(symbols: Array) -> Array:
     return ~np.logical_or.accumulate(symbols[:, ::-1] > NOT_SEEN, axis=1)[:, ::-1]
 
 
-def _characters(study: Study) -> Array:
-    """Each symbol's character. The dot is last, where NOT_SAMPLED indexes it."""
-    return np.frombuffer("".join(("0", *study.states, ".")).encode(), dtype=np.uint8)
+def _alphabets(study: Study) -> tuple[bytes, bytes]:
+    """The characters of a history, and their symbols."""
+    symbols = np.arange(NOT_SAMPLED, len(study.states) + 1, dtype=np.int8)
+    return "".join((".", "0", *study.states)).encode(), symbols.tobytes()
+
+
+def to_symbols(characters: Array, study: Study) -> Array:
+    table = bytes.maketrans(*_alphabets(study))
+    return np.frombuffer(characters.tobytes().translate(table), np.int8).reshape(characters.shape)
+
+
+def to_characters(symbols: Array, study: Study) -> Array:
+    table = bytes.maketrans(*reversed(_alphabets(study)))
+    content = symbols.astype(np.int8, copy=False).tobytes()
+    return np.frombuffer(content.translate(table), np.uint8).reshape(symbols.shape)
 
 
 def spell(symbols: Array, study: Study) -> list[str]:
-    return [row.tobytes().decode() for row in _characters(study)[symbols]]
-
-
-def read_encounters(records: Records, study: Study) -> Encounters:
-    groups = len(study.groups)
-    record, group = np.nonzero(records.numbers[:, :groups])
-    if not len(record):
-        raise DataError(f"{records.source}: every frequency is 0, so there are no animals.")
-    frequency = records.numbers[record, group]
-    return Encounters(
-        source=records.source,
-        study=study,
-        symbols=_symbols(records, study)[record],
-        group=group,
-        count=np.abs(frequency),
-        lost=frequency < 0,
-        covariates=records.numbers[record, groups:],
-        lines=records.lines[record],
-        warnings=records.warnings,
-    )
-
-
-def _symbols(records: Records, study: Study) -> Array:
-    unknown = NOT_SAMPLED - 1
-    table = np.full(256, unknown, dtype=np.int8)
-    table[_characters(study)] = [*range(len(study.states) + 1), NOT_SAMPLED]
-    characters = np.frombuffer("".join(records.histories).encode(), dtype=np.uint8)
-    symbols = table[characters].reshape(len(records.histories), -1)
-    for record, occasion in np.argwhere(symbols == unknown)[:1]:
-        history = records.histories[record]
-        raise DataError(
-            f"{records.source}, line {records.lines[record]}: the history {quote(history)} has "
-            f"{quote(history[occasion])} at occasion {occasion + 1}. The codes are 0 (not seen), "
-            f". (not sampled) and the states {listing(study.states)}. Correct the history, "
-            "or list the state under 'data: states'."
-        )
-    return symbols
+    return [row.tobytes().decode() for row in to_characters(symbols, study)]

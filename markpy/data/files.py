@@ -1,54 +1,56 @@
-"""Text in from files and standard input, and out to files."""
+"""Bytes in from files and standard input, and out to files."""
 
-import codecs
 import os
 import sys
+from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
+from markpy.data.decoding import Decoded, decode
 from markpy.errors import MarkpyError
+from markpy.limits import MAX_FILE_BYTES, MEGABYTE
 
 FilePath = str | os.PathLike[str]
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+
+@dataclass(frozen=True)
+class File:
+    source: str
+    content: bytes
+
+    def decoded(self, encoding: str | None = None) -> Decoded:
+        return decode(self.content, self.source, encoding)
 
 
 def source_name(path: FilePath) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
-def read_text(path: FilePath) -> str:
-    """Return the text of a file, or of standard input for `-`, with Unix line ends."""
-    source = source_name(path)
+def read_file(path: FilePath, limit: int = MAX_FILE_BYTES) -> File:
+    """Read a file, or standard input for `-`."""
+    source, content = source_name(path), None
     try:
-        raw = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+        if path == "-":
+            content = _at_most(sys.stdin.buffer, limit)
+        elif Path(path).stat().st_size <= limit:
+            with Path(path).open("rb") as stream:
+                content = _at_most(stream, limit)
     except OSError as error:
         raise MarkpyError(f"{source}: can't be read: {error.strerror}.") from error
-    text = _decode(raw, source)
-    if "\0" in text:
-        raise MarkpyError(f"{source}: this is not a text file. Save it as plain text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    except ValueError as error:
+        raise MarkpyError(f"{source}: this is not a name that a file can have.") from error
+    if content is None:
+        raise MarkpyError(f"{source}: this file is too large. The limit is {limit // MEGABYTE} MB.")
+    return File(source, content)
 
 
-def _decode(raw: bytes, source: str) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            try:
-                return raw.decode(encoding)
-            except UnicodeDecodeError as error:
-                raise MarkpyError(
-                    f"{source}: marked as {encoding.upper()}, but damaged at byte {error.start}."
-                ) from error
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Digits and state codes are the same in every legacy code page; only free text could differ.
-        return raw.decode("cp1252", errors="replace")
+def _at_most(stream: BinaryIO, limit: int) -> bytes | None:
+    """A pipe has no size to ask for, and may never end."""
+    chunks = []
+    while limit >= 0 and (chunk := stream.read(4 * MEGABYTE)):
+        chunks.append(chunk)
+        limit -= len(chunk)
+    return b"".join(chunks) if limit >= 0 else None
 
 
 def require_writable(path: FilePath) -> None:
@@ -60,18 +62,19 @@ def require_writable(path: FilePath) -> None:
         raise MarkpyError(f"{target}: the folder {target.parent} does not exist.")
 
 
-def write_text(path: FilePath, text: str) -> None:
+def write_file(path: FilePath, content: str | bytes) -> None:
     """Write the whole file or leave the old one untouched."""
     require_writable(path)
+    raw = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
         if Path(path).exists() and not Path(path).is_file():
             # A device or a pipe must be written to, not replaced.
-            Path(path).write_text(text, encoding="utf-8")
+            Path(path).write_bytes(raw)
             return
         target = Path(path).resolve()
         partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
         try:
-            partial.write_text(text, encoding="utf-8")
+            partial.write_bytes(raw)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)

@@ -4,6 +4,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, product
 
+# Every parameter's design has these, or may have, so no grouping factor can take one of the names.
+DESIGN_COLUMNS = ("group", "time", "Time", "age", "Age", "cohort", "Cohort", "stratum", "tostratum")
+
+Categories = dict[str, dict[str, str | None]]
+"""For each text covariate, the covariate that is 1 at each level. The first level has none."""
+
 
 def tidy_time(time: float) -> float:
     """Round away the error of adding intervals, so that equal times make one factor level."""
@@ -19,6 +25,11 @@ class Study:
     factors: dict[str, tuple[str, ...]] = field(default_factory=lambda: {"group": ("1",)})
     """The levels of each grouping factor. The groups are their combinations, the first varying fastest."""
     covariates: tuple[str, ...] = ()
+    categories: Categories = field(default_factory=dict)
+    unusable: dict[str, str] = field(default_factory=dict)
+    """For each of the data's other columns, why a model can't use it."""
+    unlisted: tuple[str, ...] = ()
+    """The columns that the spec's list of covariates leaves out."""
 
     @property
     def occasions(self) -> int:

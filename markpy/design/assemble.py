@@ -11,7 +11,8 @@ from markpy.design.design import Design, MlogitSets, Real, Remainders
 from markpy.design.labels import describe, ranked_clocks
 from markpy.design.links import MLOGIT
 from markpy.design.parameters import Parameter
-from markpy.design.rows import Beta, Row, Rows, fixed_per_cell, free_mass
+from markpy.design.rows import Beta, DesignTooLarge, Row, Rows, fixed_per_cell, free_mass
+from markpy.limits import MAX_REALS
 from markpy.spec.schema import Spec
 
 
@@ -25,6 +26,8 @@ class _MlogitSet:
 def assemble(rows: Rows, parameters: Sequence[Parameter], study: Study, spec: Spec) -> Design:
     sets, set_of_cell = _mlogit_sets(rows, parameters, spec)
     row, set_of, real_of_cell = _distinct_reals(rows, set_of_cell, spec)
+    if len(row) > MAX_REALS:
+        raise DesignTooLarge(f"there are {len(row):,} real parameters. The limit is {MAX_REALS:,}.")
     linked = [rows.rows[index] for index in row]
     mlogit = _mlogit_arrays(sets, row, set_of)
     masses, counts = _number_remainders(parameters, linked, real_of_cell)
@@ -166,7 +169,13 @@ def _describe_reals(
             described = Real(parameter.name, label, keys, start[cells].mean(), power[cells].mean())
             if number < len(linked):
                 row = linked[number]
-                described = replace(described, link=row.link, fixed=row.fixed, fixed_at=row.fixed_at)
+                described = replace(
+                    described,
+                    link=row.link,
+                    mlogit_set=row.mlogit_set,
+                    fixed=row.fixed,
+                    fixed_at=row.fixed_at,
+                )
             elif not remainders.counts[number - len(linked)].any():
                 mass = float(remainders.free_mass[number - len(linked)])
                 described = replace(described, fixed=mass, trivial=parameter.sets.shape[1] == 1)

@@ -10,11 +10,11 @@ from markpy.design.design import Design
 from markpy.design.from_formulas import rows_from_formulas
 from markpy.design.from_pims import rows_from_pims
 from markpy.design.parameters import Parameter
+from markpy.design.rows import DesignTooLarge
 from markpy.errors import suggest
+from markpy.limits import MAX_CELLS
+from markpy.sections import KeyPath
 from markpy.spec.schema import Spec
-from markpy.spec.yaml_tree import KeyPath
-
-MAX_CELLS = 20_000_000
 
 
 def compile_design(
@@ -41,11 +41,14 @@ def compile_design(
         if section and section.subtract is not None and not parameter.sums_over:
             path = ("parameters", parameter.name, "subtract")
             raise spec.error(path, f"{parameter.name} does not sum to 1, so no cell is subtracted.")
-    if spec.pims is None:
-        rows = rows_from_formulas(spec, study, parameters, covariates, beta_labels)
-    else:
-        rows = rows_from_pims(spec, study, parameters)
-    return assemble(rows, parameters, study, spec)
+    try:
+        if spec.pims is None:
+            rows = rows_from_formulas(spec, study, parameters, covariates, beta_labels)
+        else:
+            rows = rows_from_pims(spec, study, parameters)
+        return assemble(rows, parameters, study, spec)
+    except DesignTooLarge as error:
+        raise spec.error(("parameters" if spec.pims is None else "pims",), str(error)) from None
 
 
 def require_parameter_names(

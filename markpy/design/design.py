@@ -39,6 +39,7 @@ class Real:
     power: float
     link: str | None = None
     """None for a value found by subtraction."""
+    mlogit_set: int | None = None
     fixed: float | None = None
     fixed_at: str = ""
     trivial: bool = False

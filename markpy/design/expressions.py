@@ -1,15 +1,16 @@
 """The expression language of formulas and design-matrix entries: parsed to a tree, never run as code."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from markpy.data.records import number_text
 from markpy.errors import quote, suggest
-
-MAX_DEPTH = 100
+from markpy.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+from markpy.spec.typography import plain_formula
 
 
 class ExpressionError(ValueError):
@@ -21,7 +22,7 @@ class Constant:
     value: float | str
 
     def __str__(self) -> str:
-        return repr(self.value) if isinstance(self.value, str) else f"{self.value:.15g}"
+        return repr(self.value) if isinstance(self.value, str) else number_text(self.value)
 
 
 @dataclass(frozen=True)
@@ -42,15 +43,17 @@ class Call:
     def __str__(self) -> str:
         if self.function.isalpha():
             return f"{self.function}({','.join(map(str, self.arguments))})"
-        operands = [
-            f"({operand})" if isinstance(operand, Call) and not operand.function.isalpha() else str(operand)
-            for operand in self.arguments
-        ]
+        operands = [f"({own})" if _needs_brackets(own) else str(own) for own in self.arguments]
         return self.function.join(operands) if len(operands) == 2 else self.function + operands[0]
 
 
 Expression = Constant | Name | Call
 ONE = Constant(1.0)
+
+
+def _needs_brackets(operand: Expression) -> bool:
+    return not operand.function.isalpha() if isinstance(operand, Call) else str(operand).startswith("-")
+
 
 # As in R, loosest first.
 _PRECEDENCE = {"|": 1, "&": 2, "+": 5, "-": 5, "*": 6, "/": 6, ":": 7, "^": 9}
@@ -101,7 +104,9 @@ _TOKEN = re.compile(
 
 
 def parse(text: str) -> Expression:
-    parser = _Parser(text)
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise ExpressionError(f"there are more than {MAX_FORMULA_LENGTH:,} characters.")
+    parser = _Parser(plain_formula(text))
     tree, _ = parser.expression(0, 0)
     parser.expect("")
     return tree
@@ -127,16 +132,16 @@ class _Parser:
         return f"found {quote(self.next)}" if self.next else "it ends there"
 
     def expression(self, floor: int, depth: int) -> tuple[Expression, int]:
-        if depth > MAX_DEPTH:
-            raise ExpressionError(f"it is nested more than {MAX_DEPTH} deep.")
+        if depth > MAX_FORMULA_DEPTH:
+            raise ExpressionError(f"it is nested more than {MAX_FORMULA_DEPTH} deep.")
         tree, height = self._operand(depth + 1)
         while _PRECEDENCE.get(self.next, 0) > floor:
             _, operator = self.pending.pop()
             # A power groups from the right.
             right, right_height = self.expression(_PRECEDENCE[operator] - (operator == "^"), depth + 1)
             tree, height = Call(operator, (tree, right)), max(height, right_height) + 1
-            if height > MAX_DEPTH:
-                raise ExpressionError(f"it has more than {MAX_DEPTH} operators in a row.")
+            if height > MAX_FORMULA_DEPTH:
+                raise ExpressionError(f"it has more than {MAX_FORMULA_DEPTH} operators in a row.")
         return tree, height
 
     def _operand(self, depth: int) -> tuple[Expression, int]:
@@ -158,6 +163,10 @@ class _Parser:
 
     def _call(self, word: str, depth: int) -> tuple[Expression, int]:
         function = word if word == "I" else word.lower()
+        if function in ("factor", "as.factor"):
+            raise ExpressionError(
+                "to make a covariate a factor, list it under 'data: factors', and name it alone."
+            )
         if function not in _FUNCTIONS:
             raise ExpressionError(f"there is no function {quote(word)}. {suggest(word, _FUNCTIONS)}")
         arguments: list[tuple[Expression, int]] = []
@@ -173,6 +182,14 @@ class _Parser:
         return Call(function, trees), max(heights) + 1
 
 
+def balanced_sum(terms: Sequence[Expression]) -> Expression:
+    """A sum that stays shallow, however many terms it has."""
+    if len(terms) <= 1:
+        return terms[0] if terms else Constant(0.0)
+    half = len(terms) // 2
+    return Call("+", (balanced_sum(terms[:half]), balanced_sum(terms[half:])))
+
+
 def names_in(tree: Expression) -> list[str]:
     if isinstance(tree, Call):
         return list(dict.fromkeys(name for argument in tree.arguments for name in names_in(argument)))
@@ -185,10 +202,10 @@ def is_logical(tree: Expression) -> bool:
     return is_logical(tree.arguments[0]) if tree.function == "I" else tree.function in _LOGICAL
 
 
-def substitute(tree: Expression, values: Mapping[str, float | str]) -> Expression:
+def substitute(tree: Expression, values: Mapping[str, Expression]) -> Expression:
     if isinstance(tree, Call):
         return Call(tree.function, tuple(substitute(argument, values) for argument in tree.arguments))
-    return Constant(values[tree.name]) if isinstance(tree, Name) and tree.name in values else tree
+    return values.get(tree.name, tree) if isinstance(tree, Name) else tree
 
 
 def evaluate(tree: Expression, values: Mapping[str, Any]) -> Any:

@@ -7,16 +7,20 @@ import numpy as np
 
 from markpy.arrays import Array, distinct_rows_as_met
 from markpy.data.study import Study
+from markpy.design.columns import design_columns, select_cells
 from markpy.design.expressions import ExpressionError, names_in
 from markpy.design.features import condensed, feature_values
+from markpy.design.individual import Individual, clash, individual_names, series_by_cell, series_of
 from markpy.design.links import LINK_NAMES, MLOGIT
 from markpy.design.model_matrix import ModelMatrix, model_matrix
-from markpy.design.parameters import Factor, Parameter
+from markpy.design.parameters import Column, Factor, Parameter
 from markpy.design.rows import Beta, FactoredMatrix, Row, Rows, fixed_per_cell, squeezed_out
 from markpy.design.terms import parse_formula
-from markpy.design.variables import Column, check_variables, design_columns, require_values, select_cells
+from markpy.design.variables import check_variables, require_values
 from markpy.errors import listing, quote, suggest
+from markpy.limits import MAX_BETAS, MAX_REALS
 from markpy.spec.schema import ParameterSection, Spec
+from markpy.spec.variables import Bins, variables_of
 
 
 def rows_from_formulas(
@@ -28,11 +32,14 @@ def rows_from_formulas(
                 (key,), "this goes with 'pims'. With formulas, use 'link' and 'fix' under a parameter."
             )
     columns = [design_columns(parameter, study, spec) for parameter in parameters]
-    check_variables(spec, columns)
+    individual = individual_names(study, spec, covariates)
+    check_variables(spec, study, columns, individual.names)
     blocks = [
-        _Compiler(spec, study, parameter, own).rows(covariates, keep)
+        _Compiler(spec, study, parameter, own, individual).rows(covariates, keep)
         for parameter, own in zip(parameters, columns, strict=True)
     ]
+    if (betas := sum(len(block.betas) for block in blocks)) > MAX_BETAS:
+        raise spec.error(("parameters",), f"the formulas make {betas:,} betas. The limit is {MAX_BETAS:,}.")
     offsets = np.cumsum([0] + [len(block.rows) for block in blocks[:-1]])
     return Rows(
         rows=[row for block in blocks for row in block.rows],
@@ -44,9 +51,19 @@ def rows_from_formulas(
         },
         betas=[beta for block in blocks for beta in block.betas],
         name=" ".join(block.name for block in blocks if block.name),
-        notes=[note for block in blocks for note in block.notes],
+        notes=[*_notes_on_bins(spec), *(note for block in blocks for note in block.notes)],
         numbered_by_user=False,
     )
+
+
+def _notes_on_bins(spec: Spec) -> list[str]:
+    """Which bin has an edge is easily mistaken, and labels hide it."""
+    return [
+        f"{name} puts {own.source} in bins: "
+        f"{listing(map(' is '.join, zip(own.labels, own.spans, strict=True)))}."
+        for name, own in variables_of(spec).items()
+        if isinstance(own, Bins) and own.labels != own.spans
+    ]
 
 
 @dataclass(frozen=True)
@@ -55,6 +72,7 @@ class _Compiler:
     study: Study
     parameter: Parameter
     columns: dict[str, Column]
+    individual: Individual
 
     @property
     def section(self) -> ParameterSection:
@@ -135,26 +153,51 @@ class _Compiler:
         """Build one row for each pattern of the columns in use, and return each free cell's pattern."""
         formula = parse_formula(text)
         names = dict.fromkeys(name for variable in formula.variables for name in names_in(variable))
-        for name in names:
-            if name in self.columns and name in self.study.covariates:
-                raise ExpressionError(
-                    f"{quote(name)} is both a design column and a covariate. Rename the covariate."
-                )
-            if name in self.columns:
-                require_values(name, self.columns, free, self.spec)
-            elif name not in self.study.covariates:
-                choices = suggest(name, [*self.columns, *self.study.covariates])
-                raise ExpressionError(
-                    f"{self.parameter.name} has no column or covariate {quote(name)}. {choices}"
-                )
+        series = {name: own for name in names if (own := self._checked_name(name, free)) is not None}
         used = {name: self.columns[name][free] for name in names if name in self.columns}
-        codes = [column.codes if isinstance(column, Factor) else column for column in used.values()]
+        codes = [own.codes if isinstance(own, Factor) else own for own in (*used.values(), *series.values())]
         first, pattern = distinct_rows_as_met(np.zeros(len(free)), *codes)
-        patterns = {name: column[first] for name, column in used.items()}
-        built = model_matrix(formula, patterns, len(first), self.study.covariates)
+        if len(first) > MAX_REALS:
+            raise ExpressionError(f"it makes {len(first):,} real parameters. The limit is {MAX_REALS:,}.")
+        built = model_matrix(
+            formula,
+            {name: column[first] for name, column in used.items()},
+            {name: column[first] for name, column in series.items()},
+            len(first),
+            self.individual,
+        )
         if len(free) and not built.labels:
             raise ExpressionError("there is no term left to estimate. To set a value, use 'fix'.")
         return built, pattern
+
+    def _checked_name(self, name: str, free: Array) -> Factor | None:
+        """Refuse a name with no meaning, or two. For one that varies in time, return its covariates."""
+        study = self.study
+        unusable = {own.lower(): fault for own, fault in study.unusable.items()} | study.unusable
+        if name in self.columns:
+            if name in self.individual.names or (name in unusable and name not in self.spec.variables):
+                raise ExpressionError(clash(name))
+            require_values(name, self.columns, free, study, self.spec)
+        elif name in unusable:
+            raise ExpressionError(f"{name} can't be used. {unusable[name]}")
+        elif name in study.unlisted:
+            raise ExpressionError(
+                f"{quote(name)} is in the data, but not under 'data: covariates'. Add it there."
+            )
+        elif name not in self.individual.names:
+            time = self.columns.get("time")
+            if isinstance(time, Factor) and series_of(name, [*study.covariates, *study.unusable]):
+                return series_by_cell(name, time[free], study)
+            indicators = {own for levels in study.categories.values() for own in levels.values()}
+            choices = [
+                own
+                for own in (*self.columns, *self.individual.names, *study.unusable)
+                if own not in indicators
+            ]
+            raise ExpressionError(
+                f"{self.parameter.name} has no column or covariate {quote(name)}. {suggest(name, choices)}"
+            )
+        return None
 
 
 def independent_columns(matrix: Array) -> Array:

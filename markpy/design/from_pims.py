@@ -13,16 +13,19 @@ from markpy.design.expressions import ONE, Expression, ExpressionError, evaluate
 from markpy.design.links import LINK_NAMES, MLOGIT
 from markpy.design.parameters import Parameter, as_number
 from markpy.design.pims import read_pims
-from markpy.design.rows import MAX_BETAS, Beta, FactoredMatrix, Row, Rows, fixed_per_cell, squeezed_out
+from markpy.design.rows import Beta, FactoredMatrix, Row, Rows, fixed_per_cell, squeezed_out
 from markpy.errors import listing, plural, quote, suggest
+from markpy.limits import MAX_BETAS, MAX_REALS
+from markpy.sections import KeyPath
 from markpy.spec.schema import Spec
-from markpy.spec.yaml_tree import KeyPath
 
 
 def rows_from_pims(spec: Spec, study: Study, parameters: Sequence[Parameter]) -> Rows:
     _refuse_formulas(spec)
     of_cell = read_pims(spec, parameters)
     reals = max(int(index.max()) for index in of_cell.values()) + 1
+    if reals > MAX_REALS:
+        raise spec.error(("pims",), f"there are {reals:,} real parameters. The limit is {MAX_REALS:,}.")
     rows = _linked_rows(spec, parameters, of_cell, reals)
     _fix(spec, parameters, of_cell, rows)
     matrix = _design_matrix(spec, study, reals)
@@ -138,9 +141,9 @@ def _design_matrix(spec: Spec, study: Study, reals: int) -> FactoredMatrix:
                 f"row {real + 1} has {len(row)} entries, but the first has {betas}. "
                 'An entry with a comma needs quotes, as in "product(mass,2)".',
             )
-        for beta, word in enumerate(row):
+        for beta, word in ((beta, word) for beta, word in enumerate(row) if word != "0"):
             try:
-                feature, coefficient = _entry(word, study.covariates)
+                feature, coefficient = _entry(word, study)
             except ExpressionError as error:
                 hint = " An entry with a comma needs quotes." if word.count("(") != word.count(")") else ""
                 raise spec.error(("design_matrix", real, beta), f"in {quote(word)}, {error}{hint}") from None
@@ -149,13 +152,14 @@ def _design_matrix(spec: Spec, study: Study, reals: int) -> FactoredMatrix:
     return FactoredMatrix.from_entries(entries, reals, betas)
 
 
-def _entry(word: str, covariates: Sequence[str]) -> tuple[Expression, float]:
+def _entry(word: str, study: Study) -> tuple[Expression, float]:
     if (number := as_number(word)) is not None:
         return ONE, number
-    expression = parse(word)
+    expression, covariates = parse(word), study.covariates
     if unknown := [name for name in names_in(expression) if name not in covariates]:
         raise ExpressionError(
-            f"there is no covariate {listing(map(quote, unknown))}. {suggest(unknown[0], covariates)}"
+            study.unusable.get(unknown[0])
+            or f"there is no covariate {listing(map(quote, unknown))}. {suggest(unknown[0], covariates)}"
         )
     value = evaluate(expression, dict.fromkeys(covariates, 1.0))
     if names_in(expression):

@@ -1,6 +1,7 @@
 """A formula's design matrix, with R's treatment contrasts and covariates factored out."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from itertools import permutations, product
@@ -20,11 +21,12 @@ from markpy.design.expressions import (
     names_in,
     substitute,
 )
-from markpy.design.parameters import Factor
-from markpy.design.rows import MAX_BETAS, FactoredMatrix
+from markpy.design.individual import Individual
+from markpy.design.parameters import Column, Factor
+from markpy.design.rows import FactoredMatrix
 from markpy.design.terms import Formula, Term
-from markpy.design.variables import Column
 from markpy.errors import listing, quote
+from markpy.limits import MAX_BETAS, MAX_DESIGN_ENTRIES, MAX_FORMULA_COLUMNS
 
 INTERCEPT = "(Intercept)"
 
@@ -39,38 +41,51 @@ class ModelMatrix:
 
 
 def model_matrix(
-    formula: Formula, columns: dict[str, Column], rows: int, covariates: Sequence[str]
+    formula: Formula, columns: dict[str, Column], series: dict[str, Factor], rows: int, individual: Individual
 ) -> ModelMatrix:
-    """`columns` holds each design column that the formula names, for each of the rows."""
+    """For each of the rows, `columns` has the design columns that the formula names, and `series` has the
+    covariate that each time-varying name stands for.
+    """
     values = {
         name: column.values() if isinstance(column, Factor) else column for name, column in columns.items()
     }
     for variable in formula.variables:
         _require_known_levels(variable, columns)
+    stand_ins = dict.fromkeys([*individual.numbers, *series], 1.0)
     labels: list[str] = []
     entries: list[tuple[Expression, int | slice, int, Array | float]] = []
-    for parts in _design_columns(formula, columns):
-        coefficient, individual = np.ones(rows), []
+    for parts in _design_columns(formula, columns, individual):
+        coefficient, varying = np.ones(rows), []
         for _, expression in parts:
             if set(names_in(expression)) <= values.keys():
                 coefficient = coefficient * _on_cells(expression, values)
             else:
+                varying.append(individual.resolved(expression))
                 # Only to find misuse, such as arithmetic on a label, while the formula is at hand to blame.
-                evaluate(expression, values | dict.fromkeys(covariates, 1.0))
-                individual.append(expression)
+                evaluate(varying[-1], values | stand_ins)
         if not coefficient.any():
             continue
-        feature = reduce(lambda left, right: Call("*", (left, right)), individual) if individual else ONE
-        if mixed := [name for name in names_in(feature) if name in values]:
+        feature = reduce(lambda left, right: Call("*", (left, right)), varying) if varying else ONE
+        if mixed := [name for name in names_in(feature) if name in values or name in series]:
             for row in np.flatnonzero(coefficient).tolist():
-                own = substitute(feature, {name: values[name][row].item() for name in mixed})
+                own = substitute(feature, {name: _in_row(name, row, values, series) for name in mixed})
                 entries.append((own, row, len(labels), coefficient[row]))
         else:
             entries.append((feature, slice(None), len(labels), coefficient))
         labels.append(":".join(label for label, _ in parts) or INTERCEPT)
         if len(labels) > MAX_BETAS:
             raise ExpressionError(f"it makes more than {MAX_BETAS} betas.")
+        if rows * len(labels) > MAX_DESIGN_ENTRIES:
+            raise ExpressionError(f"its design matrix has more than {MAX_DESIGN_ENTRIES:,} entries.")
     return ModelMatrix(labels, FactoredMatrix.from_entries(entries, rows, len(labels)))
+
+
+def _in_row(name: str, row: int, values: dict[str, Array], series: dict[str, Factor]) -> Expression:
+    return (
+        Name(series[name].levels[series[name].codes[row]])
+        if name in series
+        else Constant(values[name][row].item())
+    )
 
 
 def _require_known_levels(tree: Expression, columns: dict[str, Column]) -> None:
@@ -92,8 +107,15 @@ def _on_cells(expression: Expression, values: dict[str, Array]) -> Array:
     return result
 
 
-def _design_columns(formula: Formula, columns: dict[str, Column]) -> Iterator[tuple[_Part, ...]]:
-    levels = {variable: _levels(variable, columns) for variable in formula.variables}
+def _design_columns(
+    formula: Formula, columns: dict[str, Column], individual: Individual
+) -> Iterator[tuple[_Part, ...]]:
+    levels = {variable: _levels(variable, columns, individual) for variable in formula.variables}
+    if (
+        sum(math.prod(len(levels[own] or [own]) for own in term) for term in formula.terms)
+        > MAX_FORMULA_COLUMNS
+    ):
+        raise ExpressionError(f"it expands to more than {MAX_FORMULA_COLUMNS:,} columns.")
     in_model = {frozenset(term) for term in formula.terms}
 
     def coded(term: Term, variable: Expression) -> list[_Part]:
@@ -118,10 +140,13 @@ def _design_columns(formula: Formula, columns: dict[str, Column]) -> Iterator[tu
             in_model.add(frozenset())
 
 
-def _levels(variable: Expression, columns: dict[str, Column]) -> list[_Part] | None:
+def _levels(variable: Expression, columns: dict[str, Column], individual: Individual) -> list[_Part] | None:
     """Return an indicator for each level in use, or None for a number."""
     if is_logical(variable):
         return [(f"{variable}FALSE", Call("!", (variable,))), (f"{variable}TRUE", variable)]
+    if isinstance(variable, Name) and variable.name in individual.factors:
+        levels = individual.factors[variable.name]
+        return [(f"{variable}{level}", Call("==", (variable, Constant(level)))) for level in levels]
     if not (isinstance(variable, Name) and isinstance(factor := columns.get(variable.name), Factor)):
         return None
     in_use = [factor.levels[code] for code in np.unique(factor.codes)]

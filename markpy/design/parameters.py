@@ -114,6 +114,16 @@ class Factor:
         return None
 
 
+Column = Factor | Array
+
+
+def as_factor(column: Column) -> Factor:
+    if isinstance(column, Factor):
+        return column
+    levels, codes = np.unique(column, return_inverse=True)
+    return Factor(tuple(int(level) if level.is_integer() else level for level in levels.tolist()), codes)
+
+
 def as_number(word: str) -> float | None:
     try:
         number = float(word)

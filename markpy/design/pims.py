@@ -9,8 +9,8 @@ import numpy as np
 from markpy.arrays import Array, distinct_rows_as_met
 from markpy.design.parameters import Parameter
 from markpy.errors import listing, plural, quote
+from markpy.sections import KeyPath
 from markpy.spec.schema import Spec
-from markpy.spec.yaml_tree import KeyPath
 
 _SHORTHAND = re.compile(r"(constant|time|age|cohort|all)(?:\s*=\s*([1-9]\d{0,6}))?", re.IGNORECASE)
 _INDEX = re.compile(r"[1-9]\d{0,6}")
@@ -22,7 +22,7 @@ def read_pims(spec: Spec, parameters: Sequence[Parameter]) -> dict[str, Array]:
     highest = 0
     for parameter in parameters:
         index = np.zeros(len(parameter.subtracted), dtype=np.intp)
-        pims = _cells_of_pims(parameter)
+        pims = cells_of_pims(parameter)
         for path, given, names in _assignments(spec, parameter, list(pims)):
             numbers = _numbers(spec, path, given, parameter, pims[names[0]], highest + 1)
             for name in names:
@@ -43,7 +43,7 @@ def _rows_axis(parameter: Parameter) -> str:
     return "time" if "time" in parameter.axes else parameter.sums_over or ""
 
 
-def _cells_of_pims(parameter: Parameter) -> dict[tuple[str, ...], Array]:
+def cells_of_pims(parameter: Parameter) -> dict[tuple[str, ...], Array]:
     """There is a PIM for each group, state and pair of states, named by those labels."""
     axes = [axis for axis in parameter.axes if axis not in ("cohort", _rows_axis(parameter))]
     cells = np.flatnonzero(~parameter.subtracted)

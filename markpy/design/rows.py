@@ -10,8 +10,20 @@ from markpy.design.expressions import ONE, Expression
 from markpy.design.labels import describe
 from markpy.design.parameters import Parameter
 from markpy.errors import SpecError
+from markpy.limits import MAX_DESIGN_ENTRIES
 
-MAX_BETAS = 2000
+
+class DesignTooLarge(ValueError):
+    """The caller knows the spec, and adds its place."""
+
+
+def _zeros(features: int, rows: int, betas: int) -> Array:
+    if features * rows * betas > MAX_DESIGN_ENTRIES:
+        raise DesignTooLarge(
+            f"the design has {rows:,} rows, {betas:,} betas and {features - 1:,} functions of covariates. "
+            f"The limit on their product is {MAX_DESIGN_ENTRIES:,}."
+        )
+    return np.zeros((features, rows, betas))
 
 
 @dataclass(frozen=True)
@@ -29,7 +41,7 @@ class FactoredMatrix:
     ) -> "FactoredMatrix":
         """Each entry is (feature, rows, beta, coefficients)."""
         layer = _numbered(entry[0] for entry in entries)
-        layers = np.zeros((len(layer), rows, betas))
+        layers = _zeros(len(layer), rows, betas)
         for feature, row, beta, coefficient in entries:
             layers[layer[feature], row, beta] = coefficient
         return cls(tuple(layer), layers)
@@ -37,7 +49,7 @@ class FactoredMatrix:
     @classmethod
     def block_diagonal(cls, blocks: Sequence["FactoredMatrix"]) -> "FactoredMatrix":
         layer = _numbered(feature for block in blocks for feature in block.features)
-        layers = np.zeros((len(layer), *np.sum([block.layers.shape[1:] for block in blocks], axis=0)))
+        layers = _zeros(len(layer), *np.sum([block.layers.shape[1:] for block in blocks], axis=0).tolist())
         row = beta = 0
         for block in blocks:
             _, rows, betas = block.layers.shape

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from markpy.design.expressions import Call, Constant, Expression, ExpressionError, parse
 from markpy.errors import quote
-
-MAX_TERMS = 500
+from markpy.limits import MAX_TERMS
+from markpy.spec.typography import plain_formula
 
 Term = tuple[Expression, ...]
 """The variables of one main effect or interaction."""
@@ -23,7 +23,7 @@ class Formula:
 
 
 def parse_formula(text: str) -> Formula:
-    if not text.lstrip().startswith("~"):
+    if plain_formula(text.lstrip()[:1]) != "~":
         raise ExpressionError("a formula begins with '~', as in '~ stratum + time'.")
     intercept, terms = True, list[Term]()
     for adding, part in _summands(parse(text.lstrip()[1:]), True):

@@ -1,149 +1,162 @@
-"""The design columns that a formula or a `where` can name, for each cell of a parameter."""
-
-from typing import Any
+"""The spec's variables that have a value for each cell: lookups and bins of design columns."""
 
 import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.study import Study
-from markpy.design.parameters import Factor, Parameter, as_number
-from markpy.errors import listing, quote, suggest
+from markpy.design.parameters import Column, Factor, as_factor, as_number
+from markpy.errors import SpecError, listing, plural, quote, suggest
 from markpy.spec.schema import Spec
-from markpy.spec.yaml_tree import KeyPath
+from markpy.spec.variables import Bins, Lookup, Variable, variables_of
 
-Column = Factor | Array
-
-
-def design_columns(parameter: Parameter, study: Study, spec: Spec) -> dict[str, Column]:
-    """RMark's columns, then the grouping factors and the spec's own variables."""
-    keys = parameter.keys
-    columns: dict[str, Column] = dict(keys)
-    for name in keys.keys() & {"time", "cohort", "age"}:
-        numbers = keys[name].values().astype(float)
-        own = numbers[~parameter.subtracted]
-        columns[name.title()] = (numbers - (own.min() if len(own) and name != "age" else 0)).round(8)
-    for position, (name, levels) in enumerate(study.factors.items()):
-        if name in columns and (name != "group" or len(study.factors) > 1):
-            raise spec.error(
-                ("data", "groups", name), f"{quote(name)} is also a design column. Rename the factor."
-            )
-        codes = np.array([levels.index(group[position]) for group in study.group_levels])
-        columns[name] = Factor(levels, codes[keys["group"].codes])
-    for name, definition in spec.variables.items():
-        if name in columns or name in study.covariates:
-            raise spec.error(("variables", name), "a design column or a covariate has this name. Rename it.")
-        source = _source_of(name, definition, spec)
-        if source in columns:
-            columns[name] = _recode(columns[source], name, source, spec)
-    for axis, prefix in (("stratum", ""), ("tostratum", "to")):
-        for code, state in enumerate(parameter.axes.get(axis, ())):
-            if prefix + state not in study.covariates:
-                columns.setdefault(prefix + state, (keys[axis].codes == code).astype(float))
-    return columns
+_NO_VALUE = -1
 
 
-def as_factor(column: Column) -> Factor:
-    if isinstance(column, Factor):
-        return column
-    levels, codes = np.unique(column, return_inverse=True)
-    return Factor(tuple(int(level) if level.is_integer() else level for level in levels.tolist()), codes)
+def column_for(source: str, columns: dict[str, Column], study: Study) -> Column | None:
+    """A variable can also go by `state`, and by `occasion`, which counts the times from 1."""
+    if source == "occasion" and source not in columns and isinstance(time := columns.get("time"), Factor):
+        return Factor(tuple(study.times.index(own) + 1 for own in time.levels), time.codes)
+    return columns.get(source, columns.get("stratum") if source == "state" else None)
 
 
-def check_variables(spec: Spec, columns: list[dict[str, Column]]) -> None:
-    """Refuse a variable that recodes a column, or a level, that no parameter has."""
-    for name, definition in spec.variables.items():
-        source = _source_of(name, definition, spec)
-        factors = [as_factor(known[source]) for known in columns if source in known]
-        if not factors:
-            choices = dict.fromkeys(column for known in columns for column in known)
-            raise spec.error(
-                ("variables", name, source), f"there is no such column. {suggest(source, choices)}"
-            )
-        for word in definition[source]:
-            if all(factor.level_of(word) is None for factor in factors):
-                levels = dict.fromkeys(level for factor in factors for level in factor.levels)
-                raise spec.error(
-                    ("variables", name, source, word),
-                    f"there is no such {source}. It can be: {listing(levels)}.",
-                )
+def cell_values(
+    name: str, variable: Variable, columns: dict[str, Column], study: Study, spec: Spec
+) -> Column:
+    """Numbers make a numeric column and words a factor. A cell with no value is NaN, or the code -1."""
+    sources = _sources(variable, columns, study)
+    if isinstance(variable, Bins):
+        return Factor(tuple(variable.labels), _bin_of_cells(name, variable, sources[variable.source], spec))
+    words = variable.words
+    cells = np.arange(len(next(iter(sources.values())).codes))
+    codes = _look_up(variable, sources, cells, {word: code for code, word in enumerate(words)}, study)
+    numbers = numbers_or_none(name, words, spec)
+    return Factor(tuple(words), codes) if numbers is None else np.array([*numbers, np.nan])[codes]
 
 
-def _source_of(name: str, definition: dict[str, Any], spec: Spec) -> str:
-    sources = [key for key in definition if key != "default"]
-    if len(sources) == 1 and isinstance(table := definition[sources[0]], dict):
-        given = [*table.values(), definition.get("default", "")]
-        if all(isinstance(value, str) for value in given):
-            return sources[0]
-    raise spec.error(
-        ("variables", name),
-        "give values by one design column, as in '{time: {2016: 1, 2017: 1}, default: 0}'.",
-    )
-
-
-def _recode(column: Column, name: str, source: str, spec: Spec) -> Column:
-    """Numbers make a numeric column and words a factor. A level with no value is NaN, or the code -1."""
-    definition, factor = spec.variables[name], as_factor(column)
-    by_level = {factor.level_of(word): value for word, value in definition[source].items()}
-    default = definition.get("default")
-    # The extra word is for the code -1, where the source is itself a variable with no value.
-    words = [*(by_level.get(code, default) for code in range(len(factor.levels))), default]
-    given = [word for word in (*definition[source].values(), default) if word is not None]
-    are_numbers = [as_number(word) is not None for word in given]
-    if all(are_numbers):
-        return np.array([np.nan if word is None else float(word) for word in words])[factor.codes]
-    if any(are_numbers):
+def numbers_or_none(name: str, words: list[str], spec: Spec) -> list[float] | None:
+    numbers = [number for word in words if (number := as_number(word)) is not None]
+    if 0 < len(numbers) < len(words):
         raise spec.error(
             ("variables", name),
-            f"{quote(given[are_numbers.index(False)])} is not a number, but other values are. "
-            "Give all numbers for a covariate, or all words for a factor.",
+            f"{quote(next(word for word in words if as_number(word) is None))} is not a number, but other "
+            "values are. Give all numbers for a covariate, or all words for a factor.",
         )
-    levels = tuple(dict.fromkeys(given))
-    return Factor(
-        levels, np.array([-1 if word is None else levels.index(word) for word in words])[factor.codes]
+    return numbers or None
+
+
+def entries_by_level(lookup: Lookup, factor: Factor, study: Study) -> list[str | Lookup | None] | None:
+    """Return None for a list of the wrong length, which is never recycled."""
+    if isinstance(lookup.values, dict):
+        found = {factor.level_of(word): value for word, value in lookup.values.items()}
+        return [found.get(code, lookup.default) for code in range(len(factor.levels))]
+    if len(lookup.values) == len(factor.levels):
+        return [*lookup.values]
+    if len(lookup.values) == study.occasions and lookup.source in ("time", "occasion"):
+        labels = study.times if lookup.source == "time" else range(1, study.occasions + 1)
+        return [lookup.values[labels.index(level)] for level in factor.levels]
+    return None
+
+
+def _sources(variable: Variable, columns: dict[str, Column], study: Study) -> dict[str, Factor]:
+    found = {source: column_for(source, columns, study) for source in variable.sources}
+    return {source: as_factor(column) for source, column in found.items() if column is not None}
+
+
+def _look_up(
+    lookup: Lookup, sources: dict[str, Factor], cells: Array, code_of: dict[str, int], study: Study
+) -> Array:
+    factor = sources[lookup.source][cells]
+    # The extra entry is for the code -1, where the source is itself a variable with no value.
+    entries = [*(entries_by_level(lookup, factor, study) or [None] * len(factor.levels)), lookup.default]
+    codes = np.array([code_of[own] if isinstance(own, str) else _NO_VALUE for own in entries])[factor.codes]
+    for level, entry in enumerate(entries):
+        if isinstance(entry, Lookup):
+            own = factor.codes == level
+            codes[own] = _look_up(entry, sources, cells[own], code_of, study)
+    return codes
+
+
+def _bin_of_cells(name: str, bins: Bins, factor: Factor, spec: Spec) -> Array:
+    numbers = np.array([as_number(str(level)) for level in factor.levels], dtype=float)
+    if any(isinstance(level, str) and as_number(level) is None for level in factor.levels):
+        raise spec.error(("variables", name, "from"), f"{bins.source} has labels, and bins need numbers.")
+    found = np.searchsorted(bins.edges[1:-1], numbers, side="left" if bins.is_right_closed else "right")
+    is_inside = (numbers >= bins.edges[0]) & (numbers <= bins.edges[-1])
+    return np.append(np.where(is_inside, found, _NO_VALUE), _NO_VALUE)[factor.codes]
+
+
+def check_variables(
+    spec: Spec, study: Study, columns: list[dict[str, Column]], individual: list[str]
+) -> None:
+    """Refuse a variable that goes by a column, or a level, that no parameter has."""
+    for name, variable in variables_of(spec).items():
+        if name in individual:
+            continue
+        sources = [_sources(variable, own, study) for own in columns]
+        for own in variable.walk() if isinstance(variable, Lookup) else [variable]:
+            factors = [found[own.source] for found in sources if own.source in found]
+            path = own.path if isinstance(own, Lookup) else ("variables", name, "from")
+            if own.source in individual:
+                raise spec.error(path, f"{own.source} differs between animals, so it can't be combined here.")
+            if not factors:
+                choices = dict.fromkeys([*(column for known in columns for column in known), *individual])
+                fault = (
+                    study.unusable.get(own.source)
+                    or f"there is no such column. {suggest(own.source, choices)}"
+                )
+                raise spec.error(path, fault)
+            if isinstance(own, Lookup):
+                require_levels(own, factors, study, spec)
+
+
+def require_levels(lookup: Lookup, factors: list[Factor], study: Study, spec: Spec) -> None:
+    if all(entries_by_level(lookup, factor, study) is None for factor in factors):
+        raise _wrong_length(lookup, max(factors, key=lambda own: len(own.levels)), spec)
+    if isinstance(lookup.values, list):
+        return
+    found = {word: tuple(factor.level_of(word) for factor in factors) for word in lookup.values}
+    unknown = [word for word, codes in found.items() if set(codes) == {None}]
+    # A table may cover more years than the study, but must have something to do with it.
+    if unknown and not (lookup.allows_extra_levels and len(unknown) < len(found)):
+        levels = dict.fromkeys(level for factor in factors for level in factor.levels)
+        raise spec.error(
+            (*lookup.path, unknown[0]), f"there is no such {lookup.source}. It can be: {listing(levels)}."
+        )
+    spelling: dict[tuple[int | None, ...], str] = {}
+    for word, codes in found.items():
+        if word not in unknown and spelling.setdefault(codes, word) != word:
+            raise spec.error(
+                (*lookup.path, word), f"this {lookup.source} is also given as {spelling[codes]}."
+            )
+
+
+def _wrong_length(lookup: Lookup, factor: Factor, spec: Spec) -> SpecError:
+    return spec.error(
+        lookup.path,
+        f"{plural(len(lookup.values), 'value is', 'values are')} given, but {len(factor.levels)} are needed, "
+        f"one for each {lookup.source}: {listing(factor.levels)}.",
     )
 
 
-def require_values(name: str, columns: dict[str, Column], cells: Array, spec: Spec) -> None:
+def require_values(name: str, columns: dict[str, Column], cells: Array, study: Study, spec: Spec) -> None:
     """Refuse a variable that has no value in some of the cells that use it."""
     column = columns[name][cells]
-    missing = column.codes < 0 if isinstance(column, Factor) else np.isnan(column)
-    if missing.any():
-        source = _source_of(name, spec.variables[name], spec)
-        require_values(source, columns, cells, spec)
-        levels = np.unique(as_factor(columns[source])[cells[missing]].values()).tolist()
-        raise spec.error(
-            ("variables", name), f"there is no value for {source} {listing(levels)}. Add it, or a 'default'."
-        )
-
-
-def select_cells(
-    parameter: Parameter, columns: dict[str, Column], where: dict[str, list[str]], spec: Spec, path: KeyPath
-) -> Array:
-    """Return the cells that match, less the subtracted ones. Every value listed must match a cell."""
-    matches: dict[tuple[str, str], Array] = {}
-    selected = np.ones(len(parameter.subtracted), dtype=bool)
-    for name, words in where.items():
-        if name not in columns:
-            raise spec.error((*path, name), f"{parameter.name} has no such column. {suggest(name, columns)}")
-        factor = as_factor(columns[name])
-        for word in words:
-            code = factor.level_of(word)
-            if code is None:
-                raise spec.error(
-                    (*path, name),
-                    f"{parameter.name} has no {name} {quote(word)}. It has: {listing(factor.levels)}.",
-                )
-            matches[name, word] = factor.codes == code
-        selected &= np.any([matches[name, word] for word in words], axis=0)
-    for (name, word), match in matches.items():
-        if not np.any(match & selected):
-            raise spec.error(
-                (*path, name), f"no cell of {parameter.name} has {name} {word} and meets the rest."
-            )
-        if parameter.subtracted[match & selected].all():
-            raise spec.error(
-                (*path, name),
-                f"{parameter.name} at {name} {word} is found by subtraction, so it can't be fixed. "
-                "Use 'subtract' to leave out another cell.",
-            )
-    return selected & ~parameter.subtracted
+    missing = cells[column.codes < 0 if isinstance(column, Factor) else np.isnan(column)]
+    if not len(missing):
+        return
+    variable = variables_of(spec)[name]
+    sources = _sources(variable, columns, study)
+    for source in sources.keys() & columns.keys():
+        require_values(source, columns, missing, study, spec)
+    for lookup in variable.walk() if isinstance(variable, Lookup) else ():
+        if entries_by_level(lookup, sources[lookup.source], study) is None:
+            raise _wrong_length(lookup, sources[lookup.source], spec)
+    places = dict.fromkeys(
+        zip(*(factor[missing].values().tolist() for factor in sources.values()), strict=True)
+    )
+    cure = "Widen the bins." if isinstance(variable, Bins) else "Add it, or a 'default'."
+    raise spec.error(
+        ("variables", name),
+        f"there is no value for {' and '.join(sources)} "
+        f"{listing(' '.join(map(str, place)) for place in sorted(places))}. {cure}",
+    )

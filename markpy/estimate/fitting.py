@@ -12,13 +12,14 @@ from markpy.design.compile import compile_design
 from markpy.errors import MarkpyError, listing, plural
 from markpy.estimate.confounding import find_confounding
 from markpy.estimate.criteria import corrected_aic
+from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.diagnostics import convergence_warning, estimability_warnings, starts_warnings
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.optimise import Optimum, maximise
 from markpy.estimate.population import fitted_population
 from markpy.estimate.profiled_rows import with_profile_limits
 from markpy.estimate.restarts import SAME_OPTIMUM
-from markpy.estimate.result import ConfoundedSet, DataSummary, DerivedRow, Fit, Starts
+from markpy.estimate.result import ConfoundedSet, DerivedRow, Fit, Starts
 from markpy.estimate.screening import recorded_only, refuse_impossible
 from markpy.estimate.settings import Settings
 from markpy.estimate.tables import Tables
@@ -96,7 +97,7 @@ def fit_model(
         starts=starts,
         warnings=[*encounters.warnings, *warnings, *cautions],
         cautions=cautions,
-        notes=[*design.notes, *_notes(model, settings, derived)],
+        notes=[*encounters.notes, *design.notes, *_notes(model, settings, derived)],
         beta=beta,
         vcov=tables.covariance(),
         confounded=confounded,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from markpy.data.files import FilePath, write_text
+from markpy.data.files import FilePath, write_file
 
 if TYPE_CHECKING:
     import pandas
@@ -30,7 +30,7 @@ class Result(Record):
         return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
 
     def save(self, path: FilePath) -> None:
-        write_text(path, self.to_json())
+        write_file(path, self.to_json())
 
     def __str__(self) -> str:
         return repr(self)

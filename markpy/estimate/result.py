@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from pydantic import Field, ValidationError
 
-from markpy.arrays import Array, distinct_rows
-from markpy.data.encounters import Encounters
-from markpy.data.files import FilePath, read_text, source_name
-from markpy.data.study import Study
+from markpy.arrays import Array
+from markpy.data.files import FilePath, read_file, source_name
 from markpy.errors import MarkpyError
-from markpy.estimate.records import DerivedEstimate, Estimate, RealKeys, Record, Result, Time, frame
+from markpy.estimate.data_summary import DataSummary
+from markpy.estimate.records import DerivedEstimate, Estimate, RealKeys, Record, Result, frame
 from markpy.estimate.settings import Settings, Variance
 from markpy.models.base import IntervalKind
 
@@ -58,53 +57,6 @@ class Starts(Record):
     def is_doubtful(self) -> bool:
         """Whether the best value was so hard to find that a better one may have been missed."""
         return bool(self.worse) and self.reached < 3
-
-
-class DataSummary(Record):
-    source: str
-    animals: float
-    losses: float
-    histories: int
-    occasions: int
-    states: list[str]
-    groups: list[str]
-    factors: dict[str, list[str]]
-    covariates: list[str]
-    covariate_means: dict[str, float]
-    covariate_ranges: dict[str, tuple[float, float]]
-    intervals: list[float]
-    times: list[Time]
-    fingerprint: str
-
-    @classmethod
-    def of(cls, encounters: Encounters) -> "DataSummary":
-        study = encounters.study
-        columns = dict(zip(study.covariates, encounters.covariates.T, strict=True))
-        return cls(
-            source=encounters.source,
-            animals=encounters.count.sum(),
-            losses=encounters.count[encounters.lost].sum(),
-            histories=len(distinct_rows(*encounters.symbols.T)[0]),
-            occasions=study.occasions,
-            states=list(study.states),
-            groups=list(study.groups),
-            factors={name: list(levels) for name, levels in study.factors.items()},
-            covariates=list(study.covariates),
-            covariate_means=dict(zip(study.covariates, encounters.covariate_means.tolist(), strict=True)),
-            covariate_ranges={name: (column.min(), column.max()) for name, column in columns.items()},
-            intervals=list(study.intervals),
-            times=list(study.times),
-            fingerprint=encounters.fingerprint(),
-        )
-
-    def study(self) -> Study:
-        return Study(
-            states=tuple(self.states),
-            intervals=tuple(self.intervals),
-            begin_time=self.times[0],
-            factors={name: tuple(levels) for name, levels in self.factors.items()},
-            covariates=tuple(self.covariates),
-        )
 
 
 class Population(Record):
@@ -194,7 +146,7 @@ def load_fit(path: FilePath) -> Fit:
 
 def read_json(path: FilePath) -> Any:
     try:
-        return json.loads(read_text(path))
+        return json.loads(read_file(path).decoded().text)
     except json.JSONDecodeError as error:
         raise MarkpyError(
             f"{source_name(path)}, line {error.lineno}: this is not valid JSON: {error.msg}."

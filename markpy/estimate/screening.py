@@ -20,7 +20,7 @@ def recorded_only(model: Model, encounters: Encounters) -> tuple[Encounters, lis
         raise DataError(f"{encounters.source}: no animal is ever seen, so there is nothing to fit.")
     lines = np.unique(encounters.lines[~recorded])
     warning = (
-        f"{encounters.source}, line {listing(lines, limit=5)}: "
+        f"{encounters.where} {listing(lines, limit=5)}: "
         f"left out {plural(len(lines), 'history', 'histories')} "
         "with no detection, since the likelihood is conditional on detection."
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.encounters import Encounters
+from markpy.data.records import Coding
 from markpy.data.study import Study
 from markpy.design.design import Cells, Design
 from markpy.design.parameters import Parameter
@@ -46,6 +47,11 @@ class Model(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     aliases: ClassVar[tuple[str, ...]] = ()
+    coding: ClassVar[Coding] = "single"
+    meanings: ClassVar[dict[str, str]]
+    """A few words on each parameter."""
+    starter_formulas: ClassVar[dict[str, str]] = {}
+    """Where a first spec does better not to take the default."""
     variance_notes: ClassVar[dict[str, str]] = {}
     """What a reader should know of the errors, under each choice of variance."""
 

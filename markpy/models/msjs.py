@@ -33,6 +33,14 @@ class MultistateJollySeber(Model):
     name = "msjs"
     title = "Multistate Jolly-Seber"
     aliases = ("MSJollySeber",)
+    meanings: ClassVar = {
+        "S": "survival for one unit of time",
+        "p": "detection",
+        "Psi": "movement from one state to another",
+        "pent": "entry on each occasion, given the state of entry",
+        "pi": "entry in each state",
+    }
+    starter_formulas: ClassVar = {"pi": "~ stratum"}
     variance_notes: ClassVar = {
         "mark": "As in MARK, the errors of N* and the abundances hold the counts constant. They leave out "
         "the counts' own sampling variance, so they are often too small. --variance total includes it.",

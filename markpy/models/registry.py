@@ -11,6 +11,8 @@ MODEL_TYPES: tuple[type[Model], ...] = (MultistateJollySeber,)
 
 
 def model_type(spec: Spec) -> type[Model]:
+    if not spec.type:
+        raise spec.error((), "the model type is not given. Add a line such as 'type: msjs', or use --type.")
     for candidate in MODEL_TYPES:
         if _folded(spec.type) in map(_folded, (candidate.name, candidate.title, *candidate.aliases)):
             return candidate

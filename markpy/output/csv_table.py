@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any, get_args
 
+from markpy.describe.compiled import CompiledDesign
 from markpy.estimate.records import Result
 from markpy.estimate.result import Fit
 from markpy.output.escaping import spreadsheet_text
@@ -13,26 +14,32 @@ from markpy.selection.results import Prediction
 
 def format_csv(result: Result, table: str) -> str:
     """`table` is the key that the rows have in the JSON."""
+    if isinstance(result, CompiledDesign):
+        return delimited(*result.flat_matrix())
     name, field = next(pair for pair in type(result).model_fields.items() if pair[1].alias == table)
     headings = list(get_args(field.annotation)[0].model_fields)
     rows = [list(row.model_dump().values()) for row in getattr(result, name)]
     if isinstance(result, Fit):
         # A table travels without its summary, so every row says whether the fit converged.
-        return _as_csv([*headings, "converged"], ([*row, result.converged] for row in rows))
+        return delimited([*headings, "converged"], ([*row, result.converged] for row in rows))
     if isinstance(result, Prediction) and table == "real":
         at = headings.index("covariates")
         headings[at : at + 1] = result.covariate_columns.values()
         rows = [[*row[:at], *row[at].values(), *row[at + 1 :]] for row in rows]
-    return _as_csv(headings, rows)
+    return delimited(headings, rows)
 
 
-def _as_csv(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def delimited(headings: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (headings, *rows))
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(
+        map(_cell, row) for row in (headings, *rows)
+    )
     return text.getvalue()
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, list | dict):
+        value = " ".join(value)
     return spreadsheet_text(value) if isinstance(value, str) else value

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.records import DerivedEstimate, Estimate
-from markpy.estimate.result import DataSummary
 from markpy.output.escaping import printable
 
 Section = list[str]

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from markpy.data.files import FilePath
 from markpy.errors import MarkpyError
-from markpy.estimate.result import DataSummary, Fit, load_fit
+from markpy.estimate.data_summary import DataSummary
+from markpy.estimate.result import Fit, load_fit
 from markpy.selection.tasks import Task
 from markpy.version import __version__
 

@@ -1,19 +1,25 @@
 """What to predict at: `mass=10:30:5`, `mass=12,18` or `sex=female`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.records import find_name
+from markpy.data.study import Categories
+from markpy.design.expressions import ExpressionError
+from markpy.design.individual import series_of
 from markpy.design.parameters import as_number
-from markpy.errors import MarkpyError, quote
+from markpy.errors import MarkpyError, listing, quote
+from markpy.limits import MAX_PREDICTED_ROWS
 
-MAX_ROWS = 1_000_000
 POINTS_IN_A_RANGE = 11
 
 At = Mapping[str, Any] | Sequence[str]
+Axis = list[dict[str, float]]
+"""The covariates that each step sets."""
 
 
 def read_at(at: At) -> dict[str, list[str]]:
@@ -36,7 +42,25 @@ def read_at(at: At) -> dict[str, list[str]]:
     return words
 
 
-def numbers_in(name: str, words: list[str]) -> Array:
+def read_axis(name: str, words: list[str], numbers: Sequence[str], categories: Categories) -> Axis | None:
+    """Return None if `name` is not a covariate, a text covariate, or the stem of one that varies in time."""
+    if levels := categories.get(find_name(name, categories) or "") if name not in numbers else None:
+        for word in (word for word in words if word not in levels):
+            raise MarkpyError(f"--at: the fit has no {name} {quote(word)}. It has: {listing(levels)}.")
+        return level_axis(levels, words)
+    try:
+        columns = [name] if name in numbers else [own for own in numbers if own.lower() == name]
+        columns = columns or list(series_of(name, numbers).values())
+    except ExpressionError as error:
+        raise MarkpyError(f"--at: {error}") from None
+    return [dict.fromkeys(columns, value) for value in _numbers_in(name, words).tolist()] if columns else None
+
+
+def level_axis(indicators: dict[str, str | None], levels: Iterable[str]) -> Axis:
+    return [{own: float(own == indicators[level]) for own in indicators.values() if own} for level in levels]
+
+
+def _numbers_in(name: str, words: list[str]) -> Array:
     return np.concatenate([_numbers(f"--at {quote(f'{name}={word}')}", word) for word in words])
 
 
@@ -57,8 +81,8 @@ def _numbers(place: str, word: str) -> Array:
     if not step:
         return even_points(low, high)
     steps = (high - low) / step[0]
-    if not steps < MAX_ROWS:
-        raise MarkpyError(f"{place}: that is more than {MAX_ROWS:,} values. Take a longer step.")
+    if not steps < MAX_PREDICTED_ROWS:
+        raise MarkpyError(f"{place}: that is more than {MAX_PREDICTED_ROWS:,} values. Take a longer step.")
     return _tidy(low + step[0] * np.arange(math.floor(steps + 1e-9) + 1))
 
 

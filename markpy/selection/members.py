@@ -10,7 +10,8 @@ from markpy.arrays import Array
 from markpy.design.design import Design
 from markpy.design.parameters import Parameter
 from markpy.errors import MarkpyError
-from markpy.estimate.result import DataSummary, Fit
+from markpy.estimate.data_summary import DataSummary
+from markpy.estimate.result import Fit
 from markpy.estimate.saved import saved_design
 from markpy.models.base import Model
 from markpy.models.registry import model_type

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from itertools import chain, count
 from typing import NamedTuple
 
-from markpy.data.encounters import Encounters, read_encounters
-from markpy.data.inp import Records
+from markpy.data.encounters import Encounters
+from markpy.data.files import File
+from markpy.data.reading import read_data
 from markpy.design.compile import compile_design
 from markpy.errors import MarkpyError, quote
-from markpy.estimate.result import DataSummary
+from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.screening import recorded_only
 from markpy.models.registry import model_type
 from markpy.selection.members import different_data
 from markpy.spec.schema import Spec
-from markpy.spec.study import resolve_study
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,17 @@ class Plan:
     warnings: list[str]
 
 
-def plan_set(specs: Sequence[Spec], records: Records) -> Plan:
+def plan_set(specs: Sequence[Spec], file: File) -> Plan:
     """A fault in the data, or in how a spec reads them, is raised. One in a model fails only that model."""
     readings: dict[str, _Reading] = {}
     distinct: dict[str, _Compiled] = {}
     repeats = []
     for spec in specs:
-        if (key := f"{spec.type} {spec.data.model_dump_json()}") not in readings:
-            readings[key] = _read(spec, records)
+        if (
+            key
+            := f"{spec.type} {spec.data.model_dump_json()} {spec.declared.folder if spec.data.join else ''}"
+        ) not in readings:
+            readings[key] = _read(spec, file)
         if reason := different_data(next(iter(readings.values())).data, readings[key].data):
             raise spec.error(("data",), f"this model can't be compared with the first of the set: {reason}.")
         if earlier := distinct.get(identity := spec.identity()):
@@ -76,8 +79,8 @@ class _Compiled(NamedTuple):
     error: str | None = None
 
 
-def _read(spec: Spec, records: Records) -> _Reading:
-    encounters = read_encounters(records, resolve_study(spec, records))
+def _read(spec: Spec, file: File) -> _Reading:
+    encounters = read_data(file, spec.declared, model_type(spec).coding).encounters
     # Which histories count depends on the type, and not on any formula.
     model = model_type(spec)(encounters.study, spec.model_copy(update={"parameters": {}}))
     used, warnings = recorded_only(model, encounters)

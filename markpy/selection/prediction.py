@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from itertools import product
+from operator import or_
 
 import numpy as np
 
-from markpy.arrays import Array
-from markpy.design.variables import as_factor, design_columns
+from markpy.design.columns import design_columns
+from markpy.design.parameters import as_factor
 from markpy.errors import MarkpyError, listing, quote, suggest
+from markpy.estimate.data_summary import DataSummary
+from markpy.limits import MAX_PREDICTED_ROWS
 from markpy.selection.averaging import AVERAGING_NOTE, weighted_members
-from markpy.selection.grid import MAX_ROWS, even_points, numbers_in
+from markpy.selection.grid import Axis, even_points, level_axis, read_axis
 from markpy.selection.members import Member
 from markpy.selection.pooling import CommonReal, common_reals, pooled_columns, pooling_warnings
 from markpy.selection.predictor import Predictor, numeric_variables
@@ -27,16 +31,18 @@ def predict_from(
     ranges = {name: own for member in members for name, own in numeric_variables(member.spec).items()}
     variables = [name for name in at if name in ranges]
     ranges |= data.covariate_ranges
-    axes = {name: numbers_in(name, words) for name, words in at.items() if name in ranges}
+    axes = {name: own for name in at if (own := read_axis(name, at[name], list(ranges), data.categories))}
     predictors = [Predictor.of(member, variables, ranges) for member in members]
     used = [name for name in (*data.covariates, *variables) if any(own.uses(name) for own in predictors)]
-    varied = list(axes) or used
+    varied = [name for axis in axes.values() for name in axis[0]] or used
     shown = list(dict.fromkeys([*varied, *used]))
 
     common = common_reals([own.model for own in predictors], [own.design for own in predictors])
-    common = _with_levels(common, members[0], {name: at[name] for name in at if name not in axes}, ranges)
+    common = _with_levels(
+        common, members[0], {name: at[name] for name in at if name not in axes}, [*ranges, *data.categories]
+    )
     common = _of_parameters(common, parameters, members[0], [own.moved_by(varied) for own in predictors])
-    points = _points(axes, varied, data.covariate_means, ranges, len(common))
+    points = _points(list(axes.values()), varied, data, ranges, len(common))
     names = [*data.covariates, *variables]
     covariates = np.array([[point[name] for name in names] for point in points])
     each = [
@@ -49,14 +55,20 @@ def predict_from(
         for (real, point), row in zip(product(common, points), columns, strict=True)
     ]
 
-    warnings = [f"No model here uses {name}, so it changes nothing." for name in axes if name not in used]
+    warnings = [
+        f"No model here uses {name}, so it changes nothing."
+        for name, axis in axes.items()
+        if not axis[0].keys() & used
+    ]
     warnings += [
         f"Some values of {name} are outside those in the data, {ranges[name][0]:g} to {ranges[name][1]:g}."
-        for name, values in axes.items()
-        if values.min() < ranges[name][0] or values.max() > ranges[name][1]
+        for name in (varied if axes else ())
+        if any(not ranges[name][0] <= point[name] <= ranges[name][1] for point in points)
     ]
     warnings += pooling_warnings([(row.label, row) for row in rows])
-    notes = ["A covariate that is not being varied is at its mean."] * (len(shown) > max(len(axes), 1))
+    notes = ["A covariate that is not being varied is at its mean."] * (
+        len(shown) > (len(varied) if axes else 1)
+    )
     return Prediction(
         **ranking.fields(warnings, notes + [AVERAGING_NOTE] * (len(members) > 1)),
         level=level,
@@ -66,18 +78,24 @@ def predict_from(
 
 
 def _points(
-    axes: dict[str, Array],
+    axes: list[Axis],
     varied: list[str],
-    means: dict[str, float],
+    data: DataSummary,
     ranges: dict[str, tuple[float, float]],
     reals: int,
 ) -> list[dict[str, float]]:
     """Every combination of the values given. With none given, each covariate in turn over its range."""
+    means = data.covariate_means
     if not axes:
-        return [means | {name: value} for name in varied for value in even_points(*ranges[name])] or [means]
-    if (rows := reals * math.prod(map(len, axes.values()))) > MAX_ROWS:
-        raise MarkpyError(f"--at: that makes {rows:,} rows. The limit is {MAX_ROWS:,}.")
-    return [means | dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+        factors = [own for own in data.categories.values() if set(own.values()) & set(varied)]
+        numbers = [name for name in varied if not any(name in own.values() for own in factors)]
+        steps = [{name: value} for name in numbers for value in even_points(*ranges[name])]
+        return [
+            means | own for own in steps + [step for own in factors for step in level_axis(own, own)]
+        ] or [means]
+    if (rows := reals * math.prod(map(len, axes))) > MAX_PREDICTED_ROWS:
+        raise MarkpyError(f"--at: that makes {rows:,} rows. The limit is {MAX_PREDICTED_ROWS:,}.")
+    return [reduce(or_, steps, means) for steps in product(*axes)]
 
 
 def _with_levels(

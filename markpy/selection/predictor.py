@@ -18,6 +18,7 @@ from markpy.models.registry import model_type
 from markpy.selection.members import Member
 from markpy.selection.pooling import Estimates
 from markpy.spec.schema import Spec
+from markpy.spec.variables import Lookup, variables_of
 
 _POINTS_AT_ONCE = 200
 
@@ -25,11 +26,9 @@ _POINTS_AT_ONCE = 200
 def numeric_variables(spec: Spec) -> dict[str, tuple[float, float]]:
     """Return the range of each of the spec's variables that is a number."""
     ranges = {}
-    for name, definition in spec.variables.items():
-        words = [
-            word for own in definition.values() for word in (own.values() if isinstance(own, dict) else [own])
-        ]
-        if numbers := [number for word in words if (number := as_number(str(word))) is not None]:
+    for name, variable in variables_of(spec).items():
+        words = variable.words if isinstance(variable, Lookup) else []
+        if numbers := [number for word in words if (number := as_number(word)) is not None]:
             ranges[name] = min(numbers), max(numbers)
     return ranges
 

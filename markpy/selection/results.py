@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
+from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.records import DerivedEstimate, Estimate, RealKeys, Record, Result, frame
-from markpy.estimate.result import DataSummary, Fit
+from markpy.estimate.result import Fit
 
 if TYPE_CHECKING:
     import pandas

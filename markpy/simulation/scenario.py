@@ -7,15 +7,14 @@ import numpy as np
 
 from markpy.arrays import Array, distinct_rows
 from markpy.data.encounters import NOT_SAMPLED, NOT_SEEN, spell
-from markpy.data.inp import format_inp
+from markpy.data.inp.writing import format_inp
 from markpy.data.study import Study
 from markpy.design.design import Design
 from markpy.errors import MarkpyError, plural
 from markpy.hmm.sampling import draw_symbols
+from markpy.limits import MAX_SIMULATED_ANIMALS
 from markpy.models.base import Footprint, Model
 from markpy.progress import Progress
-
-MAX_ANIMALS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -45,8 +44,10 @@ def animals_by_group(sizes: list[int], study: Study, place: str) -> Array:
             f"{place}: {len(sizes)} numbers of animals are given for {plural(groups, 'group')}."
         )
     total = sum(sizes) * groups // len(sizes)
-    if min(sizes) < 0 or not 0 < total <= MAX_ANIMALS:
-        raise MarkpyError(f"{place}: that is {total:,} animals. Simulate from 1 to {MAX_ANIMALS:,}.")
+    if min(sizes) < 0 or not 0 < total <= MAX_SIMULATED_ANIMALS:
+        raise MarkpyError(
+            f"{place}: that is {total:,} animals. Simulate from 1 to {MAX_SIMULATED_ANIMALS:,}."
+        )
     return np.repeat(np.arange(groups), sizes)
 
 
@@ -62,16 +63,12 @@ def simulate_inp(scenario: Scenario, rng: np.random.Generator, seed: int, progre
         )
     in_group = scenario.group[:, None] == np.arange(len(study.groups))
     numbers = np.column_stack([np.where(in_group, 1 - 2 * lost[:, None], 0), scenario.covariates])
-    frequencies = (
-        [f"frequency ({group})" for group in study.groups] if len(study.groups) > 1 else ["frequency"]
-    )
     heading = [
         f"SIMULATED data, not field data: markpy simulate, seed {seed}, from {scenario.source}",
         f"{scenario.model.title}, {scenario.design.name}",
         f"{recorded.sum()} of {len(symbols)} animals were detected; one a line",
-        f"Columns: {', '.join(['history', *frequencies, *study.covariates])}",
     ]
-    return format_inp(spell(symbols[recorded], study), numbers[recorded], heading)
+    return format_inp(study, spell(symbols[recorded], study), numbers[recorded], heading)
 
 
 def _draw_histories(scenario: Scenario, rng: np.random.Generator, progress: Progress) -> Array:

@@ -3,13 +3,17 @@
 import os
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
-from markpy.data.files import FilePath, read_text, source_name
+from markpy.data.decoding import plain
+from markpy.data.files import FilePath, read_file
 from markpy.errors import SpecError, quote
+from markpy.limits import MAX_SPEC_BYTES
+from markpy.sections import KeyPath
 from markpy.spec.schema import Spec, error_at
-from markpy.spec.yaml_tree import KeyPath, parse_yaml
+from markpy.spec.yaml_tree import parse_yaml
 
 SpecSource = FilePath | Mapping[str, Any]
 
@@ -18,23 +22,31 @@ SpecSource = FilePath | Mapping[str, Any]
 class Draft:
     tree: dict[str, Any]
     places: dict[KeyPath, str]
+    folder: Path = Path()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, source: SpecSource | None, name: str) -> "Draft":
         """`name` stands for a mapping in messages."""
-        places: dict[KeyPath, str] = {(): name}
         if isinstance(source, str | os.PathLike):
-            name = source_name(source)
-            tree, lines = parse_yaml(read_text(source), name)
-            places = {path: f"{name}, line {line}" for path, line in lines.items()} | {(): name}
+            draft = cls._from_file(source)
         else:
-            tree = _as_text({} if source is None else source)
-        if not isinstance(tree, dict):
-            raise SpecError(f"{name}: this is not a spec. A spec is YAML that begins like 'type: msjs'.")
-        return cls(tree, places)
+            draft = cls(as_text({} if source is None else source), {(): name})
+        if not isinstance(draft.tree, dict):
+            raise draft.error((), "this is not a spec. A spec is YAML that begins like 'type: msjs'.")
+        return draft
+
+    @classmethod
+    def _from_file(cls, path: FilePath) -> "Draft":
+        file = read_file(path, MAX_SPEC_BYTES)
+        decoded = file.decoded()
+        tree, lines = parse_yaml(decoded.text, file.source)
+        places = {path: f"{file.source}, line {line}" for path, line in lines.items()} | {(): file.source}
+        warnings = (decoded.guess,) if decoded.guess and not repr(tree).isascii() else ()
+        return cls(tree, places, Path(path).parent, warnings)
 
     def copy(self) -> "Draft":
-        return Draft(deepcopy(self.tree), dict(self.places))
+        return replace(self, tree=deepcopy(self.tree), places=dict(self.places))
 
     def error(self, path: KeyPath, fault: str) -> SpecError:
         return error_at(path, self.places, fault)
@@ -75,19 +87,19 @@ class Draft:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise SpecError(f"{place}: expected KEY=VALUE, as in 'S=~time'.")
-        self.put(tuple(key.strip().split(".")), parse_yaml(value, place)[0], {(): place})
+        self.put(tuple(key.strip().split(".")), parse_yaml(plain(value), place).tree, {(): place})
 
 
 def _are_formulas(value: Any) -> bool:
     return isinstance(value, str) or (isinstance(value, list) and all(isinstance(own, str) for own in value))
 
 
-def _as_text(tree: Any) -> Any:
+def as_text(tree: Any) -> Any:
     """Give a Python mapping the form of parsed YAML, whose scalars are all text."""
     if hasattr(tree, "tolist"):
         tree = tree.tolist()
     if isinstance(tree, Mapping):
-        return {str(key): _as_text(value) for key, value in tree.items()}
+        return {str(key): as_text(value) for key, value in tree.items()}
     if isinstance(tree, list | tuple | range):
-        return [_as_text(item) for item in tree]
+        return [as_text(item) for item in tree]
     return None if tree is None else str(tree)

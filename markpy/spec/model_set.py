@@ -7,21 +7,20 @@ from itertools import product
 from typing import Any
 
 from markpy.errors import SpecError
+from markpy.limits import MAX_MODELS
+from markpy.sections import KeyPath
 from markpy.spec.draft import Draft, SpecSource
-from markpy.spec.load import apply_options, checked
+from markpy.spec.flags import NO_FLAGS, Flags
+from markpy.spec.load import checked
 from markpy.spec.schema import Spec, place_of
-from markpy.spec.yaml_tree import KeyPath
 
-MAX_MODELS = 10_000
 _MERGED_DEPTH = {"parameters": 2, "data": 1, "variables": 1}
 
 _Choice = tuple[Any, dict[KeyPath, str]]
 """One parameter's section, and where its parts were written."""
 
 
-def load_model_set(
-    sources: Sequence[SpecSource | None], *, type: str | None = None, overrides: Sequence[str] = ()
-) -> list[Spec]:
+def load_model_set(sources: Sequence[SpecSource | None], flags: Flags = NO_FLAGS) -> list[Spec]:
     specs: list[Spec] = []
     for number, source in enumerate(sources, 1):
         draft = Draft.read(source, "the spec" if len(sources) == 1 else f"spec {number}")
@@ -29,7 +28,7 @@ def load_model_set(
         entries: Sequence[Draft | None] = listed or (None,)
         for entry in entries:
             own: dict[str, Spec] = {}
-            for member in _members(draft, entry, type, overrides):
+            for member in _members(draft, entry, flags):
                 spec = checked(member)
                 # A list that a later key overrides leaves copies, which the user never asked for.
                 own.setdefault(spec.identity(), spec)
@@ -58,12 +57,12 @@ def _listed_models(draft: Draft) -> list[Draft]:
     return entries
 
 
-def _members(base: Draft, entry: Draft | None, type: str | None, overrides: Sequence[str]) -> Iterator[Draft]:
+def _members(base: Draft, entry: Draft | None, flags: Flags) -> Iterator[Draft]:
     for member in _combinations(base):
         if entry is not None:
             _overlay(member, entry)
         for chosen in _combinations(member):
-            apply_options(chosen, type, overrides)
+            flags.apply(chosen)
             yield from _combinations(chosen)
 
 

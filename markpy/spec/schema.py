@@ -1,118 +1,34 @@
 """What a spec may hold. docs/spec.md describes each key."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PrivateAttr,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
-from markpy.errors import SpecError, quote, suggest
-from markpy.spec.yaml_tree import KeyPath
+from markpy.data.declared import DataSection, Declared
+from markpy.errors import SpecError
+from markpy.sections import ColumnName, KeyPath, OneOrMore, Section
 
-MAX_GROUPS = 1000
 MAKES_A_SET = "makes a set of models. Fit them all with 'markpy select', or give just one."
 
-
-class UnknownKey(ValueError):
-    def __init__(self, key: str, choices: list[str]) -> None:
-        super().__init__(f"there is no such key. {suggest(key, choices)}")
-        self.key = key
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False, defer_build=True)
-
-    @classmethod
-    def expand_shorthand(cls, given: Any) -> Any:
-        return given
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys_only(cls, given: Any) -> Any:
-        given = cls.expand_shorthand(given)
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                raise UnknownKey(key, list(cls.model_fields))
-        return given
-
-
-def _as_list(given: Any) -> Any:
-    return given if isinstance(given, list) else [given]
-
-
-def _no_repeats(names: list[str]) -> list[str]:
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise ValueError(f"{quote(name)} is listed twice.")
-    return names
-
-
-def _state_code(code: str) -> str:
-    if not re.fullmatch(r"[1-9A-Za-z]", code):
-        raise ValueError(f"{quote(code)} can't be a state. A state is one letter, or a digit other than 0.")
-    return code
-
-
-def _column_name(name: str) -> str:
-    if not re.fullmatch(r"[^\W\d][\w.]*", name):
-        raise ValueError(
-            f"{quote(name)} can't be used in a formula. Use a letter, then letters, digits or _."
-        )
-    return name
-
-
-def _as_factors(given: Any) -> Any:
-    if isinstance(given, str):
-        if not (given.isdecimal() and 0 < float(given) <= MAX_GROUPS):
-            raise ValueError(f"give a number of groups up to {MAX_GROUPS}, a list of labels, or factors.")
-        given = [str(number + 1) for number in range(int(given))]
-    return {"group": given} if isinstance(given, list) else given
-
-
 Probability = Annotated[float, Field(ge=0, le=1)]
-Words = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
-Numbers = Annotated[list[float], BeforeValidator(_as_list)]
-ColumnName = Annotated[str, AfterValidator(_column_name)]
-Levels = Annotated[list[str], Field(min_length=1), AfterValidator(_no_repeats)]
-States = Annotated[
-    list[Annotated[str, AfterValidator(_state_code)]],
-    BeforeValidator(_as_list),
-    Field(min_length=1),
-    AfterValidator(_no_repeats),
-]
-Factors = Annotated[dict[ColumnName, Levels], BeforeValidator(_as_factors), Field(min_length=1)]
-Covariates = Annotated[list[ColumnName], BeforeValidator(_as_list), AfterValidator(_no_repeats)]
-
-
-class DataSection(Section):
-    states: States | None = None
-    groups: Factors | None = None
-    covariates: Covariates | None = None
-    occasions: Annotated[int, Field(ge=2, le=10_000)] | None = None
-    intervals: list[Annotated[float, Field(ge=1e-6, le=1e6)]] | None = None
-    begin_time: Annotated[float, Field(ge=-1e9, le=1e9)] = 1
 
 
 class Fix(Section):
-    where: dict[str, Words] = {}
+    where: dict[str, Annotated[OneOrMore[str], Field(min_length=1)]] = Field(
+        default={}, description="The levels of design columns that pick the cells. Without it: every cell."
+    )
     value: Probability
 
 
 class ParameterSection(Section):
-    formula: str | None = None
-    link: str | None = None
-    fix: Annotated[list[Fix], BeforeValidator(_as_list)] = []
-    subtract: Any = None
-    """Its form is the model type's to decide."""
+    formula: str | None = Field(default=None, description="As in R, such as '~ stratum + time'.")
+    link: str | None = Field(
+        default=None, description="logit, sin, log, loglog, cloglog, identity or mlogit."
+    )
+    fix: OneOrMore[Fix] = Field(default=[], description="Cells whose value is known.")
+    subtract: Any = Field(default=None, description="Which cell of each set is found by subtraction.")
 
     @classmethod
     def expand_shorthand(cls, given: Any) -> Any:
@@ -140,15 +56,8 @@ class Distribution(Section):
         return self
 
 
-class SimulateSection(Section):
-    animals: Annotated[list[Annotated[int, Field(ge=0)]], BeforeValidator(_as_list)]
-    values: dict[str, Annotated[list[Probability], BeforeValidator(_as_list)]] = {}
-    betas: Annotated[
-        dict[str, Numbers],
-        BeforeValidator(lambda given: {"all": given} if isinstance(given, list) else given),
-    ] = {}
-    covariates: dict[str, Distribution] = {}
-    loss: Probability = 0
+def _by_parameter(given: Any) -> Any:
+    return {"all": given} if isinstance(given, list) else given
 
 
 def _as_row(given: Any) -> Any:
@@ -156,21 +65,64 @@ def _as_row(given: Any) -> Any:
     return given.split() if isinstance(given, str) else given
 
 
+_Betas = dict[str, OneOrMore[float]]
+_MatrixRow = Annotated[list[str], BeforeValidator(_as_row, json_schema_input_type=str | list[str])]
+
+
+class SimulateSection(Section):
+    animals: OneOrMore[Annotated[int, Field(ge=0)]] = Field(description="The population of each group.")
+    values: dict[str, OneOrMore[Probability]] = Field(default={}, description="Each parameter's real values.")
+    betas: Annotated[_Betas, BeforeValidator(_by_parameter, json_schema_input_type=_Betas | list[float])] = (
+        Field(default={}, description="Each parameter's betas, or one list of all.")
+    )
+    covariates: dict[str, Distribution] = Field(default={}, description="Each covariate's distribution.")
+    loss: Probability = Field(default=0, description="The chance of being lost at each capture.")
+
+
 class Spec(Section):
-    type: str
-    name: str | None = None
-    data: DataSection = Field(default_factory=DataSection)
-    variables: dict[ColumnName, dict[str, Any]] = {}
-    parameters: dict[str, ParameterSection] = {}
-    pims: dict[str, Any] | None = None
-    design_matrix: list[Annotated[list[str], BeforeValidator(_as_row)]] | None = None
-    links: Any = None
-    fixed: dict[str, Probability] = {}
-    beta_labels: list[str] | None = None
-    npar: Annotated[int, Field(ge=0, le=1_000_000)] | None = None
-    simulate: SimulateSection | None = None
+    type: str = Field(default="", description="The model type. 'markpy types' lists them.")
+    name: str | None = Field(
+        default=None, description="The model's name. By default it is made from the formulas."
+    )
+    data: DataSection = Field(default_factory=DataSection, description="What the data file doesn't say.")
+    variables: dict[ColumnName, dict[str, Any]] = Field(
+        default={}, description="More columns for the formulas."
+    )
+    parameters: dict[str, ParameterSection] = Field(default={}, description="A formula for each parameter.")
+    pims: dict[str, Any] | None = Field(
+        default=None, description="MARK's index matrices, in place of formulas."
+    )
+    design_matrix: list[_MatrixRow] | None = Field(
+        default=None, description="With pims: a row for each index."
+    )
+    links: Any = Field(default=None, description="With pims: one link, or one for each index or parameter.")
+    fixed: dict[str, Probability] = Field(
+        default={}, description="With pims: the value of an index or a range."
+    )
+    beta_labels: list[str] | None = Field(default=None, description="With pims: a name for each column.")
+    npar: Annotated[int, Field(ge=0, le=1_000_000)] | None = Field(
+        default=None, description="The number of parameters for AICc, in place of markpy's count."
+    )
+    simulate: SimulateSection | None = Field(
+        default=None, description="The true values, for 'markpy simulate'."
+    )
 
     _places: dict[KeyPath, str] = PrivateAttr()
+    _folder: Path = PrivateAttr()
+    _warnings: tuple[str, ...] = PrivateAttr()
+
+    @property
+    def declared(self) -> Declared:
+        return Declared(
+            data=self.data,
+            error=lambda path, fault: self.error(("data", *path), fault),
+            folder=self.folder_of(("data", "join")),
+            warnings=self._warnings,
+        )
+
+    def folder_of(self, path: KeyPath) -> Path:
+        """A file that a spec names is beside the spec, but one that a flag names is in the current folder."""
+        return Path() if self.place(path).startswith("--") else self._folder
 
     def place(self, path: KeyPath) -> str:
         return place_of(path, self._places)

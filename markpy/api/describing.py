@@ -1,0 +1,150 @@
+"""`markpy summary`, `init`, `design`, `types` and `schema`, which fit nothing."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from markpy.api.arguments import as_tuple, check_out, check_standard_input, require_a_model
+from markpy.data.files import FilePath, read_file, write_file
+from markpy.data.reading import Reading, read_data
+from markpy.describe.compiled import CompiledDesign, as_pim_spec, pims_of, rows_of
+from markpy.describe.declaring import data_section
+from markpy.describe.model_types import ModelTypes, model_types
+from markpy.describe.starter import starter
+from markpy.describe.summary import Summary, summarise
+from markpy.design.compile import compile_design
+from markpy.errors import MarkpyError
+from markpy.estimate.data_summary import DataSummary
+from markpy.estimate.screening import recorded_only
+from markpy.models.registry import MODEL_TYPES, model_type
+from markpy.output.yaml_text import format_design_spec, format_starter
+from markpy.spec.draft import SpecSource
+from markpy.spec.flags import CovariateNames, Flags, Groups
+from markpy.spec.joins import joined_files
+from markpy.spec.json_schema import json_schema
+from markpy.spec.load import load_spec
+from markpy.spec.model_set import load_model_set
+
+
+def read_alone(data: FilePath, model: SpecSource | None, flags: Flags, out: FilePath | None) -> Reading:
+    """Read the data as the spec's first model would, if there is a spec."""
+    check_standard_input(data, model)
+    spec = load_model_set([model], flags)[0]
+    check_out(out, data, model, *joined_files(spec))
+    return read_data(read_file(data), spec.declared, model_type(spec).coding if spec.type else None)
+
+
+def summary(
+    data: FilePath,
+    model: SpecSource | None = None,
+    *,
+    type: str | None = None,
+    set: Iterable[str] = (),
+    groups: Groups = None,
+    covariates: CovariateNames = None,
+    occasions: int | None = None,
+    out: FilePath | None = None,
+) -> Summary:
+    """Say what a data file holds, how it was read, and what in it is suspicious.
+
+    The arguments are as for `fit`. No spec is needed unless the file leaves doubt.
+    """
+    result = summarise(
+        read_alone(data, model, Flags(type, as_tuple(set), groups, covariates, occasions), out)
+    )
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def init(
+    data: FilePath,
+    *,
+    type: str | None = None,
+    set: Iterable[str] = (),
+    groups: Groups = None,
+    covariates: CovariateNames = None,
+    occasions: int | None = None,
+    out: FilePath | None = None,
+) -> str:
+    """Return the text of a commented spec that can be fitted to this file.
+
+    type: "msjs" by default.
+    out: a new file to write it to.
+
+    The other arguments are as for `fit`.
+    """
+    check_out(out, data)
+    if out is not None and Path(out).is_file():
+        raise MarkpyError(
+            f"{os.fspath(out)}: this file exists, and may hold your work. Delete it, or choose another name."
+        )
+    spec = load_spec(None, Flags(type or "msjs", as_tuple(set), groups, covariates, occasions))
+    reading = read_data(read_file(data), spec.declared, model_type(spec).coding)
+    model = model_type(spec)(reading.encounters.study, spec)
+    # Only to refuse now what a fit would refuse.
+    compile_design(spec, model.study, model.parameters, reading.encounters.covariates)
+    section = data_section(reading, spec.declared, Path(out or "").parent)
+    text = format_starter(starter(model, spec, reading.encounters, section))
+    if out is not None:
+        write_file(out, text)
+    return text
+
+
+def design_of(
+    data: FilePath,
+    model: SpecSource | None = None,
+    *,
+    type: str | None = None,
+    set: Iterable[str] = (),
+    groups: Groups = None,
+    covariates: CovariateNames = None,
+    occasions: int | None = None,
+    out: FilePath | None = None,
+) -> CompiledDesign:
+    """Return the PIMs and the design matrix that a spec compiles to, and the same as a spec.
+
+    out: a file to save it in: as a spec if the name ends in .yaml or .yml, and otherwise as JSON.
+
+    The other arguments are as for `fit`.
+    """
+    require_a_model(model is not None or type is not None)
+    check_standard_input(data, model)
+    spec = load_spec(model, Flags(type, as_tuple(set), groups, covariates, occasions))
+    check_out(out, data, model, *joined_files(spec))
+    reading = read_data(read_file(data), spec.declared, model_type(spec).coding)
+    laid_out = model_type(spec)(reading.encounters.study, spec)
+    encounters, warnings = recorded_only(laid_out, reading.encounters)
+    design = compile_design(spec, laid_out.study, laid_out.parameters, encounters.covariates)
+    pims, rows = pims_of(laid_out, design), rows_of(design)
+    result = CompiledDesign(
+        name=design.name,
+        type=laid_out.name,
+        title=laid_out.title,
+        data=DataSummary.of(encounters),
+        pims=pims,
+        betas=[beta.label for beta in design.betas],
+        matrix=rows,
+        spec=as_pim_spec(
+            spec, data_section(reading, spec.declared, Path(out or "").parent), design, pims, rows
+        ),
+        warnings=[*encounters.warnings, *warnings],
+        notes=[*encounters.notes, *design.notes],
+    )
+    if out is not None:
+        write_file(
+            out,
+            format_design_spec(result) if Path(out).suffix.lower() in (".yaml", ".yml") else result.to_json(),
+        )
+    return result
+
+
+def types() -> ModelTypes:
+    """Return the model types, with their parameters."""
+    return model_types(MODEL_TYPES)
+
+
+def schema() -> dict[str, Any]:
+    """Return the JSON Schema of a spec."""
+    return json_schema()

@@ -1,0 +1,141 @@
+"""The commands that fit nothing."""
+
+import json
+from typing import Any
+
+import click
+
+import markpy
+from markpy.cli import options
+from markpy.cli.streams import errors_as_messages, print_result, show, tell, warn
+
+
+@click.command()
+@click.argument("data")
+@options.one_model
+@options.overrides
+@options.columns
+@options.output("counts", "marray", "columns")
+@click.option("--out", metavar="FILE", help="Also save the summary as JSON.")
+def summary(format: str, table: str | None, **given: Any) -> None:
+    """Say what DATA holds and how it was read: counts by occasion, the m-array, and anything suspicious.
+
+    \b
+    Example:
+      markpy summary inp_files/fish_stream.inp
+    """
+    options.check_table(format, table)
+    with errors_as_messages():
+        print_result(markpy.summary(**given), format, table or "counts", markpy.format_summary)
+
+
+@click.command()
+@click.argument("data")
+@options.overrides
+@options.columns
+@click.option("--out", metavar="FILE", help="Write the spec to this new file instead of printing it.")
+def init(**given: Any) -> None:
+    """Write a commented spec for DATA, ready to fit. The type is msjs unless --type gives another.
+
+    \b
+    Example:
+      markpy init inp_files/fish_stream.inp --type msjs --out spec.yaml
+    """
+    with errors_as_messages():
+        text = markpy.init(**given)
+        if given["out"] is None:
+            show(text, "utf-8")
+
+
+@click.command()
+@click.argument("data")
+@options.one_model
+@options.overrides
+@options.columns
+@click.option(
+    "--format",
+    type=click.Choice(["text", "json", "csv", "yaml"]),
+    default="text",
+    show_default=True,
+    help="csv is the design matrix, and yaml is a spec that can be edited and fitted.",
+)
+@click.option("--out", metavar="FILE", help="Also save it: as a spec if FILE ends in .yaml, or else as JSON.")
+def design(format: str, **given: Any) -> None:
+    """Show the PIMs and the design matrix that a spec compiles to.
+
+    \b
+    Example:
+      markpy design inp_files/fish_stream.inp --model examples/fish_stream.yaml --format yaml
+    """
+    with errors_as_messages():
+        result = markpy.design_of(**given)
+        print_result(
+            result, format, "matrix", markpy.format_design_spec if format == "yaml" else markpy.format_design
+        )
+
+
+@click.command()
+@click.argument("data")
+@click.argument("target", metavar="[OUT]", required=False)
+@click.option("--out", metavar="FILE", help="The same as OUT. Without either, the result is printed.")
+@click.option(
+    "--to",
+    "--format",
+    type=click.Choice(["inp", "csv", "tsv", "xlsx"]),
+    help="[default: the ending of OUT, or else csv from inp and inp from a table]",
+)
+@click.option(
+    "--layout",
+    type=click.Choice(["histories", "occasions", "captures"]),
+    help="A column of histories (the default), a column for each occasion, or a row for each capture.",
+)
+@options.one_model
+@options.settings
+@options.columns
+def convert(target: str | None, out: str | None, **given: Any) -> None:
+    """Turn the table DATA into an .inp file, or either into a table.
+
+    \b
+    Example:
+      markpy convert inp_files/fish_stream.inp fish.xlsx --layout captures
+    """
+    if target and out:
+        raise click.UsageError("Give OUT or --out, not both.")
+    out = target or out
+    if out is None and given["to"] == "xlsx":
+        raise click.UsageError("A workbook can't be printed. Give a file to write, as in --out data.xlsx.")
+    with errors_as_messages():
+        result = markpy.convert(out=out, **given)
+        for note in result.notes:
+            tell(f"Note: {note}")
+        warn(result.warnings, "data")
+        if out is None:
+            show(str(result.content), "utf-8")
+
+
+@click.command()
+@options.output()
+def types(format: str) -> None:
+    """List the model types, with their parameters.
+
+    \b
+    Example:
+      markpy types
+    """
+    with errors_as_messages():
+        print_result(markpy.types(), format, "types", markpy.format_types)
+
+
+@click.command()
+def schema() -> None:
+    """Print the JSON Schema of a spec, which lets an editor complete and check it.
+
+    \b
+    Example:
+      markpy schema > spec.schema.json
+    """
+    with errors_as_messages():
+        show(json.dumps(markpy.schema(), indent=1) + "\n")
+
+
+COMMANDS = (summary, init, design, convert, types, schema)

@@ -1,0 +1,148 @@
+"""What the user says of the data: the `data` section of a spec."""
+
+import codecs
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from markpy.errors import MarkpyError, quote
+from markpy.limits import MAX_COLUMNS, MAX_GROUPS, MAX_OCCASIONS, MAX_STATES
+from markpy.sections import ColumnName, KeyPath, OneOrMore, Section, as_list, no_repeats
+
+GROUP = "group"
+"""The name of the grouping factor where the groups have only labels."""
+
+
+def numbered_groups(count: int) -> list[str]:
+    return [str(number + 1) for number in range(count)]
+
+
+def numbered_covariates(count: int) -> list[str]:
+    return [f"cov{number + 1}" for number in range(count)]
+
+
+def _state_code(code: str) -> str:
+    if not re.fullmatch(r"[1-9A-Za-z]", code):
+        raise ValueError(
+            f"{quote(code)} can't be a state. A state is one letter, or a digit other than 0, "
+            f"so the limit is {MAX_STATES} states."
+        )
+    return code
+
+
+def _as_factors(given: Any) -> Any:
+    if isinstance(given, str) and given.isdecimal():
+        if not 0 < float(given) <= MAX_GROUPS:
+            raise ValueError(f"give a number of groups up to {MAX_GROUPS}, a list of labels, or factors.")
+        given = numbered_groups(int(given))
+    return {GROUP: as_list(given) or numbered_groups(1)} if isinstance(given, str | list) else given
+
+
+def _as_names(given: Any) -> Any:
+    if isinstance(given, str) and given.isdecimal():
+        if float(given) > MAX_COLUMNS:
+            raise ValueError(f"the limit is {MAX_COLUMNS:,} covariates.")
+        return numbered_covariates(int(given))
+    return as_list(given)
+
+
+def _text_encoding(name: str) -> str:
+    try:
+        codecs.lookup(name)
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"{quote(name)} is not an encoding. Examples are cp1250, cp1251 and gbk.") from None
+    return name
+
+
+Levels = Annotated[list[str], Field(min_length=1), AfterValidator(no_repeats)]
+States = Annotated[
+    OneOrMore[Annotated[str, AfterValidator(_state_code)]], Field(min_length=1), AfterValidator(no_repeats)
+]
+Factors = Annotated[
+    Annotated[dict[ColumnName, Levels | None], Field(min_length=1)],
+    BeforeValidator(_as_factors, json_schema_input_type=str | list[str] | dict[str, list[str] | None]),
+]
+Names = Annotated[
+    list[ColumnName],
+    BeforeValidator(_as_names, json_schema_input_type=str | list[str]),
+    AfterValidator(no_repeats),
+]
+
+
+class ColumnRoles(Section):
+    history: str | None = Field(default=None, description="The column of encounter histories.")
+    frequency: str | None = Field(default=None, description="The column of numbers of animals.")
+    id: str | None = Field(default=None, description="The column that names the animal.")
+    occasion: str | None = Field(default=None, description="With a row a capture: its occasion or date.")
+    state: str | None = Field(default=None, description="With a row a capture: its state.")
+    occasions: Annotated[list[str], Field(min_length=2), AfterValidator(no_repeats)] | None = Field(
+        default=None, description="With a column an occasion: those columns, in order."
+    )
+
+
+class DataSection(Section):
+    states: States | None = Field(default=None, description="The state codes, in order.")
+    groups: Factors | None = Field(
+        default=None,
+        description="A number, labels, factors with their levels, or a table's grouping columns.",
+    )
+    covariates: Names | None = Field(default=None, description="The individual covariates, or their number.")
+    factors: OneOrMore[ColumnName] = Field(
+        default=[], description="Covariates whose numbers are only labels."
+    )
+    occasions: Annotated[int, Field(ge=2, le=MAX_OCCASIONS)] | None = Field(
+        default=None, description="The number of occasions."
+    )
+    intervals: (
+        Annotated[list[Annotated[float, Field(ge=1e-6, le=1e6)]], Field(max_length=MAX_OCCASIONS - 1)] | None
+    ) = Field(default=None, description="The times between occasions.")
+    begin_time: Annotated[float, Field(ge=-1e9, le=1e9)] | None = Field(
+        default=None, description="The time of the first occasion."
+    )
+    columns: ColumnRoles = Field(default_factory=ColumnRoles, description="Which column of a table is which.")
+    join: str | None = Field(default=None, description="A table of more covariates, with a row for each id.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
+    encoding: Annotated[str, AfterValidator(_text_encoding)] | None = Field(
+        default=None, description="The code page of a file that is not Unicode."
+    )
+    decimal: Literal["point", "comma"] | None = Field(default=None, description="A table's decimal mark.")
+    dates: Literal["day-first", "month-first"] | None = Field(
+        default=None, description="How to read 01/02/2015."
+    )
+    period: Literal["day", "week", "month", "year"] | None = Field(
+        default=None, description="Pools dates into one occasion for each."
+    )
+    blank: Literal["not-seen", "not-sampled"] | None = Field(
+        default=None, description="What an empty cell means in an occasion's column."
+    )
+
+    @property
+    def stated_occasions(self) -> int | None:
+        return self.occasions or (len(self.intervals) + 1 if self.intervals else None)
+
+
+@dataclass(frozen=True)
+class Declared:
+    data: DataSection
+    error: Callable[[KeyPath, str], MarkpyError]
+    """Blames a key of the section, at the place where it was written."""
+    folder: Path
+    """Where the section's file names start from."""
+    warnings: tuple[str, ...] = ()
+    """On how the spec was read."""
+
+    def intervals(self, occasions: int) -> tuple[float, ...] | None:
+        given = self.data.intervals
+        if given is not None and len(given) != occasions - 1:
+            raise self.error(
+                ("intervals",), f"{len(given)} are given, but {occasions} occasions need {occasions - 1}."
+            )
+        return None if given is None else tuple(given)
+
+    def with_covariates(self, names: list[str] | None) -> "Declared":
+        return replace(self, data=self.data.model_copy(update={"covariates": names}))

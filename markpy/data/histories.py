@@ -1,0 +1,50 @@
+"""Faults in a history as it is written, which every kind of file can have."""
+
+import re
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.errors import plural, quote
+from markpy.limits import MAX_OCCASIONS
+
+HISTORY = re.compile(r"[0-9A-Za-z.]+")
+_ROUNDED = re.compile(r"\d([.,]\d+)?[Ee]\+\d+")
+RETYPE = "Go back to the original, and format the column as text before entering or importing it."
+
+
+def history_fault(history: str, usual_length: int) -> str | None:
+    if _ROUNDED.fullmatch(history):
+        return (
+            f"the history {quote(history)} was turned into a number by a spreadsheet, which lost its leading "
+            f"zeros and may have lost other digits. {RETYPE}"
+        )
+    if not HISTORY.fullmatch(history):
+        stray = HISTORY.sub("", history)[0]
+        return (
+            f"{quote(history)} is not an encounter history: it has {quote(stray)} at position "
+            f"{history.index(stray) + 1}. A history holds only letters, digits and dots."
+        )
+    if len(history) > MAX_OCCASIONS:
+        return f"the history has {len(history):,} occasions. The limit is {MAX_OCCASIONS:,}."
+    if len(history) != usual_length:
+        return (
+            f"the history {quote(history)} has {plural(len(history), 'occasion')}, but others have "
+            f"{usual_length}. A spreadsheet may have dropped leading zeros. {RETYPE}"
+        )
+    return None
+
+
+def characters_in(histories: Array) -> list[str]:
+    content = histories.tobytes()
+    return [chr(code) for code in range(256) if bytes([code]) in content]
+
+
+def rows_with(histories: Array, characters: list[str]) -> Array:
+    return np.flatnonzero(np.isin(histories, [ord(character) for character in characters]).any(axis=1))
+
+
+def usual(values: Array) -> int:
+    """The commonest, and of those the largest."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts == counts.max()][-1])

@@ -1,0 +1,166 @@
+"""MARK's block forms, for nests, recovery matrices and known fates, turned into histories."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.data.histories import usual
+from markpy.data.inp.body import Body
+from markpy.data.inp.labels import record_labels
+from markpy.data.inp.statements import Statements
+from markpy.data.records import TEXT, Remarks, require_room
+from markpy.errors import DataError, plural, quote
+from markpy.limits import MAX_COLUMNS, MAX_GROUPS, MAX_OCCASIONS
+
+ACTIVE, FAILED = "1F"
+"""A nest's history has the first on each day that it is known to be active, and the second at a failure."""
+
+
+class _Rows(NamedTuple):
+    histories: Array
+    numbers: Array
+    """(row, column): the frequency, and any covariates."""
+    record: Array
+
+
+def read_blocks(
+    statements: Statements, headings: dict[int, re.Match[str]], occasions: int | None, remarks: Remarks
+) -> Body:
+    kind = _require_one_kind(statements, headings)
+    is_record = np.ones(len(statements), dtype=bool)
+    is_record[list(headings)] = False
+    records = statements.take(is_record)
+    block = np.cumsum(~is_record)[is_record] - 1
+    group_of_block = np.array([int(heading[2]) - 1 for heading in headings.values()])
+    labels: Array = np.zeros(len(records), dtype=TEXT)
+    if kind == "nest survival":
+        rows, labels = _nests(records, occasions, remarks), record_labels(records)
+    else:
+        rows = _tallied_blocks(records, block, kind)
+    groups = int(group_of_block.max()) + 1
+    require_room(len(rows.record), groups, "groups", records.place(0))
+    frequencies = rows.numbers[:, :1] * (group_of_block[block[rows.record], None] == np.arange(groups))
+    return Body(
+        records=len(records),
+        histories=rows.histories,
+        numbers=np.hstack([frequencies, rows.numbers[:, 1:]]),
+        lines=records.lines[rows.record],
+        labels=labels[rows.record],
+        groups=groups,
+        coding="nest" if kind == "nest survival" else "live-dead",
+    )
+
+
+def _require_one_kind(statements: Statements, headings: dict[int, re.Match[str]]) -> str:
+    first = next(iter(headings.values()))
+    if 0 not in headings:
+        raise DataError(f"{statements.place(0)}: this record comes before the heading {quote(first[0])}.")
+    for at, heading in headings.items():
+        if heading[1].lower() != first[1].lower():
+            fault = f"can't be in a file that begins with {quote(first[0])}"
+        elif not 0 < int(heading[2]) <= MAX_GROUPS:
+            fault = f"needs a group from 1 to {MAX_GROUPS}"
+        elif at + 1 in headings or at + 1 == len(statements):
+            fault = "has no records under it"
+        else:
+            continue
+        raise DataError(f"{statements.place(at)}: {quote(heading[0])} {fault}.")
+    return first[1].lower()
+
+
+def _require(records: Statements, is_valid: Array, fault: str) -> None:
+    for record in np.flatnonzero(~is_valid)[:1]:
+        raise DataError(f"{records.place(record)}: in {quote(records.text(record))}, {fault}")
+
+
+def _nests(records: Statements, occasions: int | None, remarks: Remarks) -> _Rows:
+    width = min(max(usual(records.width), 5), MAX_COLUMNS)
+    _require(
+        records,
+        records.width == width,
+        f"there should be {width} numbers: the day found, the last day active, the last day checked, "
+        "the fate, the frequency, any covariates, and then ';'.",
+    )
+    numbers = records.numbers(skip=0)
+    found, active, checked, fate = numbers[:, :4].T
+    last = occasions or MAX_OCCASIONS
+    _require(
+        records,
+        (found >= 1)
+        & (found <= active)
+        & (active <= checked)
+        & (checked <= last)
+        & ~(numbers[:, :3] % 1).any(1),
+        f"the three days must be whole numbers from 1 to {last}, in order.",
+    )
+    _require(records, np.isin(fate, (0, 1)), "the fate must be 0 for success or 1 for failure.")
+    for record in np.flatnonzero((active == checked) == (fate == 1))[:1]:
+        remarks.warnings.append(
+            f"{records.place(record)}: in {quote(records.text(record))}, the fate and the days disagree. "
+            "A nest that succeeds is active when last checked, and one that fails is not."
+        )
+    days = np.arange(1, (occasions or checked.max()) + 1)
+    require_room(len(records), len(days), "days", records.place(0))
+    histories = ((days >= found[:, None]) & (days <= active[:, None])).astype(np.uint8) + ord("0")
+    histories[fate == 1, checked[fate == 1].astype(int) - 1] = ord(FAILED)
+    return _Rows(histories, numbers[:, 4:], np.arange(len(records)))
+
+
+_Tally = tuple[int, int, int | None, float]
+"""A record, the occasion of release, the interval of death if any, and how many animals."""
+
+
+def _tallied_blocks(records: Statements, block: Array, kind: str) -> _Rows:
+    tallies: list[_Tally] = []
+    occasions = 0
+    for own in np.split(np.arange(len(records)), np.flatnonzero(np.diff(block)) + 1):
+        part = records.take(own)
+        count = int(part.width[0]) if kind == "recovery matrix" else len(part)
+        if count != (occasions := occasions or count):
+            raise DataError(
+                f"{part.place(0)}: this block has {count} occasions, but the first has {occasions}."
+            )
+        require_room(len(tallies) + int(part.width.sum()) + len(part), 2 * count, "codes", part.place(0))
+        found = _recoveries(part) if kind == "recovery matrix" else _known_fates(part)
+        tallies += [(own[record], release, death, animals) for record, release, death, animals in found]
+    histories = np.full((len(tallies), 2 * occasions), ord("0"), dtype=np.uint8)
+    for history, (_, release, death, _) in zip(histories, tallies, strict=True):
+        history[[2 * release] if death is None else [2 * release, 2 * death + 1]] = ord("1")
+    return _Rows(histories, np.array([tally[3:] for tally in tallies]), np.array([own[0] for own in tallies]))
+
+
+def _counts(records: Statements) -> list[list[float]]:
+    rows = [records.take(slice(at, at + 1)).numbers(skip=0)[0].tolist() for at in range(len(records))]
+    _require(records, np.array([min(row) >= 0 for row in rows]), "a count is negative.")
+    return rows
+
+
+def _recoveries(records: Statements) -> list[_Tally]:
+    years, releases = int(records.width[0]), len(records) - 1
+    _require(
+        records,
+        records.width == np.append(years - np.arange(releases), releases),
+        "the count of numbers is wrong. Each row of a recovery matrix is one shorter than the row above, "
+        f"and the last record has the numbers released: one for each of the {plural(releases, 'row')}.",
+    )
+    *rows, released = _counts(records)
+    never = np.array(released) - [sum(row) for row in rows]
+    _require(records, never >= 0, "more are recovered than the last record says were released.")
+    return [
+        (release, release, death, count)
+        for release, row in enumerate(rows)
+        for death, count in [*enumerate(row, release), (None, never[release])]
+    ]
+
+
+def _known_fates(records: Statements) -> list[_Tally]:
+    _require(records, records.width == 2, "there should be 2 numbers: the animals at risk, and the deaths.")
+    at_risk, deaths = np.array(_counts(records)).T
+    _require(records, deaths <= at_risk, "more die than are at risk.")
+    return [
+        (interval, interval, death, count)
+        for interval in range(len(records))
+        for death, count in ((interval, deaths[interval]), (None, at_risk[interval] - deaths[interval]))
+    ]

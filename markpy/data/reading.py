@@ -1,0 +1,152 @@
+"""A data file, and what the spec says of it, to Encounters."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from markpy.data.coding import (
+    CODING_NAMES,
+    characters_per_occasion,
+    in_declared_case,
+    infer_coding,
+    states_in,
+)
+from markpy.data.covariates import Covariates, read_covariates
+from markpy.data.declared import GROUP, Declared, numbered_groups
+from markpy.data.encounters import Encounters, to_symbols
+from markpy.data.files import File
+from markpy.data.grouping import group_of_rows, grouping_factors
+from markpy.data.records import Coding, Column, Layout, Records, Remarks, formula_name
+from markpy.data.sources import read_records
+from markpy.data.study import Study, tidy_time
+from markpy.errors import DataError, listing
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The encounters, with what only a summary or a conversion needs."""
+
+    encounters: Encounters
+    layout: Layout
+    coding: Coding
+    records: int
+    columns: list[Column]
+    """The grouping factors and covariates, usable or not."""
+    roles: dict[str, str]
+
+
+def read_data(file: File, declared: Declared, coding: Coding | None = None) -> Reading:
+    """`coding` is the one that a model needs; without it, the histories decide."""
+    remarks = Remarks(list(declared.warnings))
+    records, declared = read_records(file, declared, remarks)
+    if not len(records.frequency):
+        raise DataError(f"{file.source}: every frequency is 0, so there are no animals.")
+    if declared.data.states:
+        records = replace(records, histories=in_declared_case(records.histories, declared.data.states))
+    coding = _coding(file, records, declared, coding, remarks)
+    factors = grouping_factors(records, declared)
+    covariates = read_covariates(records, list(factors), declared)
+    begin_time, intervals = _times(
+        records, records.histories.shape[1] // characters_per_occasion(coding), declared
+    )
+    study = Study(
+        states=tuple(states_in(records, declared)),
+        intervals=intervals,
+        begin_time=begin_time,
+        factors={own.name: own.levels or () for own in factors.values()}
+        or {GROUP: tuple(numbered_groups(1))},
+        covariates=tuple(covariates.numbers),
+        categories=covariates.categories,
+        unusable=covariates.unusable,
+        unlisted=tuple(covariates.unlisted),
+    )
+    roles = _roles(records, factors, covariates, remarks)
+    encounters = Encounters(
+        source=file.source,
+        where=records.where,
+        study=study,
+        symbols=to_symbols(records.histories, study),
+        group=group_of_rows(list(factors.values()), len(records.lines)),
+        count=np.abs(records.frequency),
+        lost=records.frequency < 0,
+        covariates=covariates.matrix(len(records.lines)),
+        lines=records.lines,
+        labels=records.labels,
+        warnings=tuple(remarks.warnings),
+        notes=tuple(remarks.notes),
+    )
+    columns = [*factors.values(), *covariates.columns.values()]
+    return Reading(encounters, records.layout, coding, records.count, columns, roles)
+
+
+def _coding(
+    file: File, records: Records, declared: Declared, needed: Coding | None, remarks: Remarks
+) -> Coding:
+    stated = declared.data.occasions
+    found = infer_coding(records, stated if needed is None or stated == records.histories.shape[1] else None)
+    if needed and records.coding not in (None, needed):
+        raise DataError(
+            f"{file.source}: this has {CODING_NAMES[found]}, but the model needs {CODING_NAMES[needed]}."
+        )
+    if found != (needed or "single") and not (records.coding or stated):
+        outcome = "The model reads them as " + CODING_NAMES[needed] if needed else "They were read that way"
+        (remarks.warnings if needed else remarks.notes).append(
+            f"{file.source}: these look like {CODING_NAMES[found]}. {outcome}. "
+            "To settle it, give --occasions."
+        )
+    return needed or found
+
+
+def _times(records: Records, occasions: int, declared: Declared) -> tuple[float, tuple[float, ...]]:
+    """Return the first time and the intervals: the spec's, or else the file's, or else all 1."""
+    data = declared.data
+    if occasions < 2:
+        raise DataError(f"{records.place(0)}: the histories have 1 occasion, and at least 2 are needed.")
+    if data.occasions not in (None, occasions):
+        raise declared.error(
+            ("occasions",),
+            f"{data.occasions} are given, but the histories ({records.place(0)}) have {occasions}.",
+        )
+    times = records.times or tuple(range(1, occasions + 1))
+    steps = tuple(float(tidy_time(later - earlier)) for earlier, later in pairwise(times))
+    if data.intervals is None and (len(times) != occasions or not all(1e-6 <= own <= 1e6 for own in steps)):
+        raise DataError(
+            f"{records.place(0)}: the file's times, {listing(times, 8)}, don't suit {occasions} occasions. "
+            "Give 'data: intervals'."
+        )
+    return times[0] if data.begin_time is None else data.begin_time, declared.intervals(occasions) or steps
+
+
+def _roles(
+    records: Records, factors: dict[str, Column], covariates: Covariates, remarks: Remarks
+) -> dict[str, str]:
+    """Complete the account of how each column was read. Only an .inp file's own are known already."""
+    headings = {formula_name(heading): heading for heading, role in remarks.roles.items() if not role}
+    own = {role.removeprefix("covariate ") for role in remarks.roles.values()} | set(records.groups or ())
+    roles = dict(remarks.roles)
+    for name in (column.name for column in records.columns):
+        column = factors.get(name) or covariates.columns.get(name)
+        if records.layout == "inp" and (
+            name in (records.groups or ()) or (name in own and column and not column.levels)
+        ):
+            continue
+        if column is None or column.name in covariates.unusable:
+            role = f"not used: {covariates.unusable[column.name]}" if column else "not used"
+        else:
+            kind = "groups" if name in factors else "factor" if column.levels else "covariate"
+            role = kind + f" {column.name}" * (column.name != headings.get(name, name))
+            role += f" ({listing(column.levels, 8)})" if column.levels else ""
+        roles[headings.get(name, name)] = role
+    if records.layout != "inp":
+        remarks.notes.insert(0, f"The columns were read as: {_account(roles)}")
+    return roles
+
+
+def _account(roles: dict[str, str]) -> str:
+    occasions = [name for name, role in roles.items() if role == "occasion"]
+    if len(occasions) > 1:
+        roles = {f"{occasions[0]} to {occasions[-1]}": "occasions"} | {
+            name: own for name, own in roles.items() if name not in occasions
+        }
+    return listing((f"{name}, {role.removesuffix('.')}" for name, role in roles.items()), 30, "; ") + "."

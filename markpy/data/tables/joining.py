@@ -1,0 +1,63 @@
+"""A second table of covariates, matched to the animals by their ids."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from markpy.data.declared import Declared
+from markpy.data.files import read_file
+from markpy.data.records import Records, Remarks, find_name, formula_name
+from markpy.data.tables.columns import read_column
+from markpy.data.tables.opening import open_table
+from markpy.data.tables.roles import usual_columns
+from markpy.data.tables.table import Table
+from markpy.errors import DataError, MarkpyError, quote
+
+
+def open_joined(declared: Declared, remarks: Remarks) -> tuple[Table, str]:
+    """Return the table that `join` names, and its column of ids."""
+    stated = declared.data.columns.id
+
+    def id_column(names: list[str]) -> str | None:
+        return (stated and find_name(stated, names)) or next(iter(usual_columns("id", names)), None)
+
+    try:
+        file = read_file(declared.folder / (declared.data.join or ""))
+    except MarkpyError as error:
+        raise declared.error(("join",), str(error)) from None
+    data = declared.data.model_copy(update={"sheet": None})
+    table = open_table(file, data, lambda names: 2 * bool(id_column(names)), remarks)
+    if not (table and (name := id_column(list(table.columns)))):
+        raise declared.error(("join",), f"{file.source} needs a heading, with a column 'id'.")
+    return table, name
+
+
+def with_joined(
+    records: Records, table: Table, id_name: str, declared: Declared, remarks: Remarks
+) -> Records:
+    ids = table.columns[id_name]
+    if len(ids.words) < len(table.lines):
+        row = int(np.argmax(ids.codes != np.arange(len(ids.codes))))
+        raise DataError(
+            f"{table.place(row)}: the id {quote(ids.words[ids.codes[row]])} already has a row. Keep one."
+        )
+    row_of = {word: row for row, word in enumerate(ids.words) if word}
+    rows = np.array([row_of.get(" ".join(label.split()), -1) for label in records.labels.tolist()])
+    for record in np.flatnonzero(rows < 0)[:1]:
+        label = records.labels[record]
+        fault = f"the id {quote(label)} has no row" if label else "this record has no id to look up"
+        raise DataError(
+            f"{records.place(record)}: {fault} in the table under 'data: join' ({table.heading_place})."
+        )
+    used, rows = np.unique(rows, return_inverse=True)
+    table = table.take(used)
+    columns = []
+    for name in (name for name in table.columns if name != id_name):
+        if find_name(formula_name(name), [column.name for column in records.columns]):
+            raise DataError(
+                f"{table.heading_place}: the data have a column {quote(name)} too. Rename one of them."
+            )
+        columns.append(
+            read_column(table, name, declared.data, remarks).checked(table.where, table.lines).take(rows)
+        )
+    return replace(records, columns=[*records.columns, *columns])

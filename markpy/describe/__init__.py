@@ -1,0 +1,1 @@
+"""What can be said of data and specs without fitting anything."""

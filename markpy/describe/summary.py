@@ -1,0 +1,74 @@
+"""What a data file holds. docs/data.md describes each field."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field
+
+from markpy.data.reading import Reading
+from markpy.data.records import Coding, Layout
+from markpy.describe.suspicions import suspicions
+from markpy.describe.tallies import CountRow, MArrayRow, Pooled, counts_by_occasion, m_array
+from markpy.estimate.data_summary import DataSummary
+from markpy.estimate.records import Record, Result, frame
+
+if TYPE_CHECKING:
+    import pandas
+
+_MOST_M_ARRAY_ROWS = 100_000
+
+
+class ColumnRow(Record):
+    column: str
+    read_as: str
+
+
+class Summary(DataSummary, Result):
+    """A fit's `data`, and more. `columns`, `counts` and `marray` are DataFrames."""
+
+    layout: Layout
+    coding: Coding
+    records: int
+    history_length: int
+    group_animals: dict[str, float]
+    column_rows: list[ColumnRow] = Field(alias="columns")
+    count_rows: list[CountRow] = Field(alias="counts")
+    marray_rows: list[MArrayRow] = Field(alias="marray")
+    warnings: list[str]
+    notes: list[str]
+
+    @property
+    def columns(self) -> "pandas.DataFrame":
+        return frame(self.column_rows, ColumnRow)
+
+    @property
+    def counts(self) -> "pandas.DataFrame":
+        return frame(self.count_rows, CountRow)
+
+    @property
+    def marray(self) -> "pandas.DataFrame":
+        return frame(self.marray_rows, MArrayRow)
+
+    def __repr__(self) -> str:
+        return f"<Summary of {self.source!r}: {self.animals:.10g} animals, {self.occasions} occasions>"
+
+
+def summarise(reading: Reading) -> Summary:
+    encounters, groups = reading.encounters, reading.encounters.study.groups
+    pooled = Pooled.of(encounters, reading.coding)
+    counts = counts_by_occasion(pooled)
+    releases = m_array(pooled, _MOST_M_ARRAY_ROWS) if reading.coding in ("single", "live-dead") else []
+    too_large = f"The m-array is left out, as it has animals in over {_MOST_M_ARRAY_ROWS:,} cells."
+    return Summary(
+        **dict(DataSummary.of(encounters)),
+        layout=reading.layout,
+        coding=reading.coding,
+        records=reading.records,
+        history_length=encounters.symbols.shape[1],
+        group_animals=dict(zip(groups, np.bincount(pooled.group, pooled.count, len(groups)), strict=True)),
+        columns=[ColumnRow(column=name, read_as=role) for name, role in reading.roles.items()],
+        counts=counts,
+        marray=releases or [],
+        warnings=[*encounters.warnings, *suspicions(reading, counts)],
+        notes=[*encounters.notes, *[too_large] * (releases is None)],
+    )

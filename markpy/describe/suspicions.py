@@ -1,0 +1,103 @@
+"""What in the data is legal, but is more often a mistake."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.data.encounters import NOT_SEEN, Encounters
+from markpy.data.reading import Reading
+from markpy.describe.tallies import CountRow
+from markpy.errors import listing, plural, quote
+
+_MISSING_VALUE_CODES = (-9999, -999, -99, -9, -1, 99, 999, 9999)
+# With fewer records, a rare state or an odd value is no surprise.
+_ENOUGH = 30
+_MOST_IDS_COMPARED = 200_000
+
+
+def suspicions(reading: Reading, counts: list[CountRow]) -> list[str]:
+    encounters = reading.encounters
+    totals = [row for row in counts if row.group is None and row.stratum is None]
+    found = [*_of_records(encounters)]
+    if reading.coding == "live-dead":
+        found += _of_deaths(encounters)
+    if reading.coding == "single":
+        found += [*_of_occasions(totals, encounters), *_of_states(encounters)]
+    return [*found, *_of_groups(encounters), *_of_covariates(encounters), *encounters.study.unusable.values()]
+
+
+def _where(encounters: Encounters, is_suspect: Array, what: str) -> Iterator[str]:
+    if len(lines := np.unique(encounters.lines[is_suspect])):
+        yield f"{encounters.where} {listing(lines, 5)}: {what}"
+
+
+def _of_records(encounters: Encounters) -> Iterator[str]:
+    yield from _where(
+        encounters,
+        encounters.symbols.max(axis=1) <= NOT_SEEN,
+        "the history has no detection. That is usual for occupancy, "
+        "but models of marked animals leave it out.",
+    )
+    yield from _where(encounters, encounters.count % 1 != 0, "the frequency is not a whole number.")
+    # A record with animals in several groups is several rows with one label.
+    rows = np.flatnonzero(np.diff(encounters.lines[:_MOST_IDS_COMPARED], prepend=0)).tolist()
+    first_row: dict[str, int] = {}
+    labels = encounters.labels[rows].tolist()
+    repeats = [
+        row for row, own in zip(rows, labels, strict=True) if own and first_row.setdefault(own, row) != row
+    ]
+    # Where most repeat, the comments are not ids.
+    if 0 < len(repeats) <= len(first_row) / 2:
+        earlier = encounters.lines[first_row[encounters.labels[repeats[0]]]]
+        yield (
+            f"{encounters.place(repeats[0])}: this id is also on line {earlier}, and each counts as an "
+            f"animal. In all, {plural(len(repeats), 'record repeats', 'records repeat')} an id."
+        )
+
+
+def _of_deaths(encounters: Encounters) -> Iterator[str]:
+    is_set = encounters.symbols > NOT_SEEN
+    is_dead = np.logical_or.accumulate(is_set & (np.arange(is_set.shape[1]) % 2 == 1), axis=1)
+    yield from _where(encounters, is_set.argmax(axis=1) % 2 == 1, "the animal is dead before release.")
+    is_revived = np.any(is_set[:, 1:] & is_dead[:, :-1], axis=1)
+    yield from _where(encounters, np.asarray(is_revived), "the animal is seen after death.")
+
+
+def _of_occasions(totals: list[CountRow], encounters: Encounters) -> Iterator[str]:
+    if empty := [row.time for row in totals if not (row.seen or row.not_sampled)]:
+        yield f"Nothing was seen at time {listing(empty)}. If nobody looked then, write dots, not zeros."
+    if not any(row.seen - row.lost for row in totals[:-1]):
+        yield "There is no release before the last occasion, so survival can't be estimated."
+    elif all(row.seen == row.new for row in totals):
+        yield "No animal is seen twice, so survival and detection can't be told apart."
+
+
+def _of_states(encounters: Encounters) -> Iterator[str]:
+    content = encounters.symbols.tobytes()
+    for symbol, state in enumerate(encounters.study.states, 1):
+        if (first := content.find(symbol)) < 0:
+            yield f"No animal is ever seen in state {state}."
+        elif first == content.rfind(symbol) and len(encounters.lines) >= _ENOUGH:
+            place = encounters.place(first // encounters.study.occasions)
+            yield f"{place}: this is the only use of state {state}. Is it a slip?"
+
+
+def _of_groups(encounters: Encounters) -> Iterator[str]:
+    groups = encounters.study.groups
+    if empty := [
+        groups[at] for at in np.flatnonzero(np.bincount(encounters.group, minlength=len(groups)) == 0)
+    ]:
+        yield f"There are no animals in group {listing(empty)}."
+
+
+def _of_covariates(encounters: Encounters) -> Iterator[str]:
+    for name, values in zip(encounters.study.covariates, encounters.covariates.T, strict=True):
+        low, high = values.min(), values.max()
+        if low == high and len(values) > 1:
+            yield f"{quote(name)} is {low:g} for every animal, so it can explain nothing."
+        for code in (own for own in (low, high) if own in _MISSING_VALUE_CODES and len(values) >= _ENOUGH):
+            others = values[values != code]
+            if len(others) and 0 < np.ptp(others) < np.abs(others - code).min():
+                what = f"{quote(name)} is {code:g}, far from its other values. Does that mean missing?"
+                yield from _where(encounters, values == code, what)

@@ -1,0 +1,55 @@
+"""What a result keeps of its data: enough to rebuild the study, and to tell two sets of data apart."""
+
+from markpy.data.encounters import Encounters
+from markpy.data.study import Categories, Study
+from markpy.estimate.records import Record, Time
+
+
+class DataSummary(Record):
+    source: str
+    animals: float
+    losses: float
+    histories: int
+    occasions: int
+    states: list[str]
+    groups: list[str]
+    factors: dict[str, list[str]]
+    covariates: list[str]
+    covariate_means: dict[str, float]
+    covariate_ranges: dict[str, tuple[float, float]]
+    categories: Categories
+    intervals: list[float]
+    times: list[Time]
+    fingerprint: str
+
+    @classmethod
+    def of(cls, encounters: Encounters) -> "DataSummary":
+        study = encounters.study
+        columns = dict(zip(study.covariates, encounters.covariates.T, strict=True))
+        return cls(
+            source=encounters.source,
+            animals=encounters.count.sum(),
+            losses=encounters.count[encounters.lost].sum(),
+            histories=len(encounters.distinct_histories[0]),
+            occasions=study.occasions,
+            states=list(study.states),
+            groups=list(study.groups),
+            factors={name: list(levels) for name, levels in study.factors.items()},
+            covariates=list(study.covariates),
+            covariate_means=dict(zip(study.covariates, encounters.covariate_means.tolist(), strict=True)),
+            covariate_ranges={name: (column.min(), column.max()) for name, column in columns.items()},
+            categories=study.categories,
+            intervals=list(study.intervals),
+            times=list(study.times),
+            fingerprint=encounters.fingerprint(),
+        )
+
+    def study(self) -> Study:
+        return Study(
+            states=tuple(self.states),
+            intervals=tuple(self.intervals),
+            begin_time=self.times[0],
+            factors={name: tuple(levels) for name, levels in self.factors.items()},
+            covariates=tuple(self.covariates),
+            categories=self.categories,
+        )

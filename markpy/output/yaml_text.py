@@ -1,0 +1,119 @@
+"""Specs that markpy writes: a first one for a file, and one with a design's PIMs."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from markpy.describe.compiled import CompiledDesign
+from markpy.describe.declaring import stated_times
+from markpy.describe.starter import Starter
+from markpy.errors import listing, plural
+from markpy.output.escaping import printable
+
+_WIDTH = 100
+_SIMPLE_ENTRY = re.compile(r"-?[\w.][-+\w.]*")
+_DATA_HINTS = {
+    "states": "The codes in the histories. Add any state that can't be observed.",
+    "groups": "The groups, the first factor varying fastest. To name them: {sex: [female, male]}.",
+    "covariates": "The individual covariates. In an .inp file these follow the frequencies.",
+    "intervals": "The times between occasions. Survival is for one unit of them.",
+    "begin_time": "The time of the first occasion.",
+}
+
+
+def flow(value: Any) -> str:
+    """One line of YAML. Signs outside ASCII are escaped, or a curly quote could be straightened."""
+    is_plain = all(character.isascii() or character.isalnum() for character in repr(value))
+    text = yaml.safe_dump(
+        [value], default_flow_style=True, width=math.inf, allow_unicode=is_plain, sort_keys=False
+    )
+    return text.strip()[1:-1]
+
+
+def _comment(text: str, indent: str = "") -> list[str]:
+    return [f"{indent}# {line}" for line in textwrap.wrap(printable(text), _WIDTH, break_long_words=False)]
+
+
+def format_starter(starter: Starter) -> str:
+    encounters, study = starter.encounters, starter.model.study
+    lines = [
+        *_comment(
+            f"A first model for {encounters.source}: {encounters.count.sum():.10g} animals, "
+            f"{study.occasions} occasions, {plural(len(study.states), 'state')}, "
+            f"{plural(len(study.groups), 'group')}."
+        ),
+        *_comment("Fit it with 'markpy fit DATA --model THIS_FILE'. 'markpy design' shows its PIMs."),
+        *(line for text in (*encounters.notes, *encounters.warnings) for line in _comment(f"Check: {text}")),
+        "",
+        f"type: {starter.model.name}  # {starter.model.title}",
+        *(f"{key}: {flow(value)}" for key, value in starter.rest.items()),
+        "",
+        "data:",
+    ]
+    for key, value in (starter.data | stated_times(study)).items():
+        lines += _comment(_DATA_HINTS.get(key, ""), "  ")
+        lines.append(f"  {'' if key in starter.data else '# '}{key}: {flow(value)}")
+    if "variables" not in starter.rest:
+        example = f"flood: {{time: {{{study.times[1]}: 1}}, default: 0}}"
+        lines += ["", "# Values by occasion or state, to use in formulas:", "# variables:", f"#   {example}"]
+    lines += [
+        "",
+        *_comment(
+            "Formulas are as in R: '~ 1' is a constant, '+' adds effects and '*' crosses them. 'time' is a "
+            "factor, with a value for each occasion, and 'Time' is a trend. A list of formulas makes a set "
+            "of models for 'markpy select'."
+        ),
+        *(
+            _comment(f"Any formula can use the covariates: {listing(starter.covariates)}.")
+            * bool(starter.covariates)
+        ),
+        "parameters:",
+    ]
+    for own in starter.parameters:
+        choices = f" It can vary by: {listing(own.columns)}." * bool(own.columns)
+        is_plain = isinstance(own.section, str) and re.fullmatch(r"~ ?\w+( ?[+*] ?\w+|:\w+)*", own.section)
+        lines += _comment(f"{own.meaning[0].upper()}{own.meaning[1:]}.{choices}", "  ")
+        lines.append(f"  {own.name}: {own.section if is_plain else flow(own.section)}")
+    return "\n".join(lines) + "\n"
+
+
+def format_design_spec(design: CompiledDesign) -> str:
+    """Return the design as a spec with PIMs and a design matrix, which can be edited and fitted."""
+    lines = _comment(
+        "PIMs and a design matrix, written by 'markpy design'. Edit this, and fit it as any spec."
+    )
+    for key, value in design.spec.items():
+        if key == "design_matrix":
+            lines += [f"{key}:", *_matrix(value, [f"{row.index} {row.label}" for row in design.matrix_rows])]
+        elif key == "beta_labels":
+            lines += [f"{key}:", *(f"  - {flow(label)}" for label in value)]
+        elif key in ("data", "parameters"):
+            lines += [f"{key}:", *(f"  {name}: {flow(own)}" for name, own in value.items())]
+        else:
+            lines += _pims(key, value, "") if key == "pims" else [f"{key}: {flow(value)}"]
+    return "\n".join(lines) + "\n"
+
+
+def _pims(key: str, value: Any, indent: str) -> Iterator[str]:
+    if isinstance(value, list) and len(value) == 1:
+        yield f"{indent}{flow(key)}: {value[0]}"
+        return
+    yield f"{indent}{flow(key)}:"
+    if isinstance(value, list):
+        yield from (f"{indent}  - {row}" for row in value)
+    else:
+        yield from (line for name, own in value.items() for line in _pims(name, own, indent + "  "))
+
+
+def _matrix(rows: list[list[str]], labels: list[str]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row, label in zip(rows, labels, strict=True):
+        if row and all(map(_SIMPLE_ENTRY.fullmatch, row)):
+            text = " ".join(entry.ljust(width) for entry, width in zip(row, widths, strict=True))
+        else:
+            text = f"[{', '.join(own if _SIMPLE_ENTRY.fullmatch(own) else flow(own) for own in row)}]"
+        yield f"  - {text}  # {printable(label)}"

@@ -1,0 +1,77 @@
+"""What flags add to a spec, or change in it."""
+
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+from markpy.errors import SpecError, quote
+from markpy.spec.draft import Draft, as_text
+
+Groups = int | str | Iterable[str] | Mapping[str, Iterable[str]] | None
+CovariateNames = int | str | Iterable[str] | None
+
+
+@dataclass(frozen=True)
+class Flags:
+    type: str | None = None
+    overrides: tuple[str, ...] = ()
+    groups: Groups = None
+    covariates: CovariateNames = None
+    occasions: int | None = None
+
+    def apply(self, draft: Draft) -> None:
+        if self.type is not None:
+            draft.put(("type",), self.type, {(): "--type"})
+        data = {
+            "groups": _factors(self.groups),
+            "covariates": _words(self.covariates),
+            "occasions": self.occasions,
+        }
+        for key, value in data.items():
+            if value is not None:
+                draft.put(("data", key), as_text(value), {(): f"--{key}"})
+        name, changes = draft.tree.get("name"), []
+        for override in self.overrides:
+            before = deepcopy(draft.tree.get("parameters"))
+            draft.override(override)
+            changes += [override] if draft.tree.get("parameters") != before else []
+        # The name describes the model as it was written, and would mislead in a table of several.
+        if changes and isinstance(name, str) and draft.tree["name"] is name:
+            draft.tree["name"] = f"{name}, with {' '.join(changes)}"
+
+
+NO_FLAGS = Flags()
+
+
+def _texts(given: int | str | Iterable[str]) -> list[str]:
+    return (
+        [str(own) for own in given]
+        if isinstance(given, Iterable) and not isinstance(given, str)
+        else [str(given)]
+    )
+
+
+def _words(given: CovariateNames) -> str | list[str] | None:
+    """Split at commas. A single word stays one, since it may be a count."""
+    if given is None:
+        return None
+    words = [word.strip() for text in _texts(given) for word in text.split(",") if word.strip()]
+    return words[0] if len(words) == 1 else words
+
+
+def _factors(given: Groups) -> Any:
+    """Read `2`, `female,male`, or `sex=female,male` once for each factor."""
+    if given is None or isinstance(given, Mapping):
+        return given
+    texts = _texts(given)
+    if not any("=" in text for text in texts):
+        return _words(texts)
+    factors: dict[str, list[str] | None] = {}
+    for name, equals, levels in (text.partition("=") for text in texts):
+        if "=" in levels or name.strip() in factors:
+            raise SpecError(
+                f"--groups {quote(name + equals + levels)}: give each factor once, in a --groups of its own."
+            )
+        factors[name.strip()] = [level.strip() for level in levels.split(",")] if equals else None
+    return factors

@@ -1,0 +1,123 @@
+"""The tables that variables name, read into the spec so that a saved fit doesn't need them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from markpy.data.declared import DataSection
+from markpy.data.files import read_file
+from markpy.data.records import Column, Remarks, find_name, number_text
+from markpy.data.study import DESIGN_COLUMNS
+from markpy.data.tables.columns import is_missing, read_column
+from markpy.data.tables.opening import open_table
+from markpy.data.tables.table import Table
+from markpy.errors import DataError, MarkpyError, listing, quote, suggest
+from markpy.sections import KeyPath
+from markpy.spec.schema import Spec
+from markpy.spec.variables import TableForm, as_form
+
+_KEYS = (*(name for name in DESIGN_COLUMNS if name.islower()), "occasion", "state")
+_OTHER_HEADINGS = {"time": "year", "stratum": "state", "state": "stratum"}
+
+
+def joined_files(spec: Spec) -> list[Path]:
+    files = [spec.declared.folder / spec.data.join] if spec.data.join else []
+    return files + [_file(spec, name) for name, given in spec.variables.items() if "csv" in given]
+
+
+def with_joined_rows(spec: Spec) -> Spec:
+    variables, remarks = dict(spec.variables), Remarks()
+    for name, given in spec.variables.items():
+        if "csv" in given and (form := as_form(TableForm, given, ("variables", name), spec)).rows is None:
+            variables[name] = given | _rows(spec, name, form, remarks)
+    if variables == spec.variables:
+        return spec
+    joined = spec.model_copy(update={"variables": variables})
+    joined._warnings = (*spec._warnings, *remarks.warnings)
+    return joined
+
+
+def _file(spec: Spec, name: str) -> Path:
+    return spec.folder_of(("variables", name, "csv")) / spec.variables[name]["csv"]
+
+
+def _rows(spec: Spec, name: str, form: TableForm, remarks: Remarks) -> dict[str, object]:
+    path = ("variables", name)
+    data = DataSection(encoding=spec.data.encoding, decimal=spec.data.decimal)
+    table = _open(spec, name, form, data, remarks)
+    keys = _key_columns(spec, path, form, table)
+    others = [own for own in table.columns if own not in keys.values()]
+    wanted = form.column or name
+    if not (heading := find_name(wanted, others) or (len(others) == 1 and not form.column and others[0])):
+        raise spec.error(
+            (*path, "column"),
+            f"{table.heading_place} has no column {quote(wanted)}. {suggest(wanted, others)}",
+        )
+    values = read_column(table, heading, data, remarks).checked(table.where, table.lines)
+    if values.fault:
+        raise DataError(values.fault.replace("those animals", "those rows"))
+    rows = list(zip(*(_keys(table, own) for own in keys.values()), _words(values), strict=True))
+    first_row: dict[tuple[str, ...], int] = {}
+    for at, row in enumerate(rows):
+        if rows[earlier := first_row.setdefault(row[:-1], at)] != row:
+            raise DataError(
+                f"{table.place(at)}: {listing(keys)} {listing(map(quote, row[:-1]))} already has another "
+                f"value ({table.place(earlier)}). Keep one row, "
+                "or add to 'by' the column that tells them apart."
+            )
+    return {"by": list(keys), "rows": [list(row) for row in rows]}
+
+
+def _open(spec: Spec, name: str, form: TableForm, data: DataSection, remarks: Remarks) -> Table:
+    path = ("variables", name, "csv")
+    headings = [form.column or name, *_KEYS, "year", *_stated_keys(form).values()]
+    try:
+        file = read_file(_file(spec, name))
+    except MarkpyError as error:
+        raise spec.error(path, str(error)) from None
+    table = open_table(file, data, lambda cells: 2 * any(find_name(own, cells) for own in headings), remarks)
+    if table is None:
+        raise spec.error(path, f"{file.source} needs a heading, as in 'time,{form.column or name}'.")
+    return table
+
+
+def _stated_keys(form: TableForm) -> dict[str, str]:
+    return form.by if isinstance(form.by, dict) else {own: own for own in form.by or ()}
+
+
+def _key_columns(spec: Spec, path: KeyPath, form: TableForm, table: Table) -> dict[str, str]:
+    """Return the heading for each design column that is matched."""
+    stated = _stated_keys(form)
+    if any(own.lower() == "id" for own in stated):
+        raise spec.error((*path, "by"), "a table with a row for each animal goes under 'data: join'.")
+    keys: dict[str, str] = {}
+    for key, wanted in (stated or {own: own for own in (*_KEYS, *(spec.data.groups or ()))}).items():
+        heading = find_name(wanted, table.columns) or find_name(
+            _OTHER_HEADINGS.get(wanted, wanted), table.columns
+        )
+        if heading and heading not in keys.values():
+            keys[key] = heading
+        elif stated:
+            raise spec.error(
+                (*path, "by"),
+                f"{table.heading_place} has no column {quote(wanted)}. {suggest(wanted, table.columns)}",
+            )
+    if not keys:
+        example = f"by: {{time: {next(iter(table.columns))}}}"
+        raise spec.error(path, f"say which column of {table.heading_place} to match, as in {quote(example)}.")
+    return keys
+
+
+def _keys(table: Table, heading: str) -> list[str]:
+    cells = table.columns[heading]
+    for word in filter(is_missing, cells.words):
+        raise DataError(
+            f"{table.place_of(heading, word)}: {quote(heading)} is missing. Give it, or delete the row."
+        )
+    return [cells.words[code] for code in cells.codes]
+
+
+def _words(column: Column) -> list[str]:
+    if column.levels is None:
+        return list(map(number_text, column.values))
+    return [column.levels[code] for code in column.values.astype(np.intp)]

@@ -1,0 +1,180 @@
+"""The forms that a spec's `variables` can take."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from markpy.errors import listing, plural, quote
+from markpy.sections import KeyPath, OneOrMore, Section
+from markpy.spec.schema import Spec
+from markpy.spec.validation import explain
+
+_FORMS = (
+    "give values by one design column, as in '{time: {2016: 1, 2017: 1}, default: 0}'; or bins, as in "
+    "'{from: age, bins: [0, 1, 9]}'; or a table, as in '{csv: effort.csv, by: time}'."
+)
+_Form = TypeVar("_Form", bound=Section)
+
+
+def _as_edge(given: Any) -> Any:
+    return given.lower().replace(".inf", "inf") if isinstance(given, str) else given
+
+
+class BinsForm(Section):
+    source: str = Field(alias="from", description="A design column or a covariate that is a number.")
+    bins: list[Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_as_edge, str)]] = Field(
+        min_length=3, max_length=201, description="The edges, rising. -inf and inf are allowed."
+    )
+    labels: list[str] | None = Field(default=None, description="A name for each bin.")
+    closed: Literal["right", "left"] = Field(default="right", description="Which end of a bin belongs to it.")
+
+
+class TableForm(Section):
+    csv: str = Field(description="A CSV or xlsx file, beside the spec.")
+    by: OneOrMore[str] | dict[str, str] | None = Field(
+        default=None, description="The design columns to match, or each with its heading in the table."
+    )
+    column: str | None = Field(
+        default=None, description="The heading of the values. By default, the variable's name."
+    )
+    default: str | None = Field(default=None, description="The value where the table has no row.")
+    rows: list[list[str]] | None = Field(
+        default=None, description="The table's keys and values, as a fit keeps them."
+    )
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """A value for each level of one column. A value may go on to look up another column."""
+
+    source: str
+    values: "dict[str, str | Lookup] | list[str | Lookup]"
+    default: str | None
+    path: KeyPath
+    allows_extra_levels: bool = False
+
+    def walk(self) -> Iterator["Lookup"]:
+        yield self
+        for value in self.entries:
+            if isinstance(value, Lookup):
+                yield from value.walk()
+
+    @property
+    def entries(self) -> list["str | Lookup"]:
+        return list(self.values.values()) if isinstance(self.values, dict) else self.values
+
+    @property
+    def sources(self) -> list[str]:
+        return list(dict.fromkeys(own.source for own in self.walk()))
+
+    @property
+    def words(self) -> list[str]:
+        """Every distinct value, in the order written."""
+        given = [own for lookup in self.walk() for own in (*lookup.entries, lookup.default)]
+        return list(dict.fromkeys(own for own in given if isinstance(own, str)))
+
+
+@dataclass(frozen=True)
+class Bins:
+    source: str
+    edges: list[float]
+    labels: list[str]
+    is_right_closed: bool
+
+    @property
+    def sources(self) -> list[str]:
+        return [self.source]
+
+    @property
+    def ends_included(self) -> list[tuple[bool, bool]]:
+        """For each bin. The outermost edges are always included."""
+        last = len(self.edges) - 2
+        right = self.is_right_closed
+        return [(not right or at == 0, right or at == last) for at in range(last + 1)]
+
+    @property
+    def spans(self) -> list[str]:
+        return [
+            f"{'[' if has_low and low > -math.inf else '('}{low:.15g},"
+            f"{high:.15g}{']' if has_high and high < math.inf else ')'}"
+            for (low, high), (has_low, has_high) in zip(pairwise(self.edges), self.ends_included, strict=True)
+        ]
+
+
+Variable = Lookup | Bins
+
+
+def variables_of(spec: Spec) -> dict[str, Variable]:
+    return {name: _variable(given, ("variables", name), spec) for name, given in spec.variables.items()}
+
+
+def as_form(form: type[_Form], given: dict[str, Any], path: KeyPath, spec: Spec) -> _Form:
+    try:
+        return form.model_validate(given)
+    except ValidationError as error:
+        rest, fault = explain(error)
+        raise spec.error((*path, *rest), fault) from None
+
+
+def _variable(given: dict[str, Any], path: KeyPath, spec: Spec) -> Variable:
+    if "csv" in given:
+        return _from_rows(as_form(TableForm, given, path, spec), path, spec)
+    if "bins" in given or "from" in given:
+        return _bins(as_form(BinsForm, given, path, spec), path, spec)
+    return _lookup(given, None, path, spec)
+
+
+def _lookup(given: dict[str, Any], inherited: str | None, path: KeyPath, spec: Spec) -> Lookup:
+    sources, default = [key for key in given if key != "default"], given.get("default", inherited)
+    table = given[sources[0]] if len(sources) == 1 else None
+    if not (isinstance(table, dict | list) and table and isinstance(default, str | None)):
+        raise spec.error(path, _FORMS)
+    path = (*path, sources[0])
+
+    def value(key: str | int, own: Any) -> str | Lookup:
+        if not isinstance(own, str | dict):
+            raise spec.error(
+                (*path, key), f"expected a number or a word, or values by another column; {_FORMS}"
+            )
+        return own if isinstance(own, str) else _lookup(own, default, (*path, key), spec)
+
+    if isinstance(table, list):
+        return Lookup(sources[0], [value(*own) for own in enumerate(table)], default, path)
+    return Lookup(sources[0], {key: value(key, own) for key, own in table.items()}, default, path)
+
+
+def _bins(form: BinsForm, path: KeyPath, spec: Spec) -> Bins:
+    if not all(low < high for low, high in pairwise(form.bins)):
+        raise spec.error((*path, "bins"), "the edges must rise.")
+    count = len(form.bins) - 1
+    if form.labels is not None and not len(form.labels) == len(set(form.labels)) == count:
+        raise spec.error(
+            (*path, "labels"),
+            f"{plural(count + 1, 'edge')} make {count} bins, and each needs a label of its own; "
+            f"found {listing(map(quote, form.labels))}.",
+        )
+    is_right_closed = form.closed == "right"
+    labels = form.labels or Bins(form.source, form.bins, [], is_right_closed).spans
+    return Bins(form.source, form.bins, labels, is_right_closed)
+
+
+def _from_rows(form: TableForm, path: KeyPath, spec: Spec) -> Lookup:
+    sources = list(form.by or ())
+    if not (0 < len(sources) <= 10 and form.rows and all(len(row) == len(sources) + 1 for row in form.rows)):
+        raise spec.error((*path, "rows"), "each row needs a key for each column of 'by', and then a value.")
+
+    def nested(depth: int, rows: list[list[str]]) -> Lookup:
+        by_key: dict[str, list[list[str]]] = {}
+        for row in rows:
+            by_key.setdefault(row[depth], []).append(row)
+        values: dict[str, str | Lookup] = {
+            key: own[-1][-1] if depth == len(sources) - 1 else nested(depth + 1, own)
+            for key, own in by_key.items()
+        }
+        return Lookup(sources[depth], values, form.default, (*path, "by"), allows_extra_levels=True)
+
+    return nested(0, form.rows)
