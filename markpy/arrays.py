@@ -11,15 +11,22 @@ Array = NDArray[Any]
 
 def distinct_rows(*columns: Array) -> tuple[Array, Array]:
     """Return where each distinct row first occurs, in sorted order, and each row's rank among them."""
-    order = np.lexsort(columns[::-1])
-    starts = np.zeros(len(order), dtype=bool)
-    starts[:1] = True
-    for column in columns:
-        ordered = column[order]
-        starts[1:] |= ordered[1:] != ordered[:-1]
+    first, rank = _distinct(columns[0])
+    for column in columns[1:]:
+        if not np.array_equal(column, column[first][rank]):
+            kinds, kind = _distinct(column)
+            first, rank = _distinct(rank * len(kinds) + kind)
+    return first, rank
+
+
+def _distinct(column: Array) -> tuple[Array, Array]:
+    # numpy's unstable sort is several times faster than the stable one that `unique` and `lexsort` use.
+    order = np.argsort(column)
+    ordered, starts = column[order], np.ones(len(order), dtype=bool)
+    starts[1:] = ordered[1:] != ordered[:-1]
     rank = np.empty(len(order), dtype=np.intp)
     rank[order] = np.cumsum(starts) - 1
-    return order[starts], rank
+    return np.minimum.reduceat(order, np.flatnonzero(starts)), rank
 
 
 def distinct_rows_as_met(*columns: Array) -> tuple[Array, Array]:
@@ -29,10 +36,19 @@ def distinct_rows_as_met(*columns: Array) -> tuple[Array, Array]:
     return first[order], np.argsort(order)[rank]
 
 
+def distinct_bytes(content: bytes) -> bytes:
+    """In order. A short stretch usually has them all, so one pass deletes everything."""
+    found: set[int] = set()
+    while content:
+        found.update(content[:1000])
+        content = content.translate(None, bytes(found))
+    return bytes(sorted(found))
+
+
 def distinct_codes(codes: Array) -> tuple[Array, Array]:
     """Like `distinct_rows` for a matrix of bytes, but several times faster, by packing many into one key."""
     content = codes.tobytes()
-    present = bytes(code for code in range(256) if code in content)
+    present = distinct_bytes(content)
     ranks = np.frombuffer(content.translate(bytes.maketrans(present, bytes(range(len(present))))), np.uint8)
     bits = max(len(present) - 1, 1).bit_length()
     columns, keys = np.ascontiguousarray(ranks.reshape(codes.shape).T), []

@@ -1,6 +1,7 @@
 """Bytes to text with plain blanks and Unix line ends, however the file was saved."""
 
 import codecs
+import io
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -38,11 +39,18 @@ def decode(raw: bytes, source: str, encoding: str | None = None) -> Decoded:
         if re.search(r"[\x01-\x08\x0e-\x19]", text) or text.count("\0") > len(text) / 2:
             raise MarkpyError(f"{source}: this is not a text file. Save it as plain text.")
         text = text.replace("\0", "")
-    for old, new in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""), ("\f", " "), ("\v", " ")):
-        text = text.replace(old, new) if old[0] in text else text
-    if "```" in text:
+    if "\r" in text:
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(_undoubled(text), final=True)
+    for old, new in (("\x1a", ""), ("\f", " "), ("\v", " ")):
+        text = text.replace(old, new)
+    if "`" in text:
         text = _CODE_FENCE.sub("", text)
     return Decoded(plain(text), guess)
+
+
+def _undoubled(text: str) -> str:
+    """A file whose line ends were converted twice has CR CR LF from its first line on."""
+    return text.replace("\r\r\n", "\n") if text.startswith("\r\r\n", text.find("\r")) else text
 
 
 def plain(text: str) -> str:
@@ -59,7 +67,7 @@ def _characters(raw: bytes, source: str, encoding: str | None) -> tuple[str, str
         # DOS adds its end-of-file mark as a single byte.
         return _strictly(raw.removesuffix(b"\x1a") if len(raw) % 2 else raw, wide, source), None
     try:
-        return raw.decode(), None
+        return raw.removeprefix(codecs.BOM_UTF8).decode(), None
     except UnicodeDecodeError as error:
         line = _line_at(raw, error.start)
     if encoding:

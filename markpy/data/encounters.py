@@ -71,6 +71,11 @@ class Encounters:
         return self.count @ self.covariates / self.count.sum()
 
     @cached_property
+    def covariate_ranges(self) -> dict[str, tuple[float, float]]:
+        columns = zip(self.study.covariates, self.covariates.T, strict=True)
+        return {name: (column.min(), column.max()) for name, column in columns}
+
+    @cached_property
     def distinct_histories(self) -> tuple[Array, Array]:
         """A row of each history, in alphabetical order, and each row's place in that order."""
         return distinct_codes(to_characters(self.symbols, self.study))
@@ -79,10 +84,8 @@ class Encounters:
         """A digest of the animals, whatever the order of the records, states or columns, or their pooling."""
         examples, history = self.distinct_histories
         kind = (history * len(self.study.groups) + self.group) * 2 + self.lost
-        named = zip(self.study.covariates, self.covariates.T, strict=True)
-        covariates = [
-            own for _, own in sorted(named, key=lambda pair: (pair[1].max(), pair[1].min(), pair[0].lower()))
-        ]
+        columns = dict(zip(self.study.covariates, self.covariates.T, strict=True))
+        covariates = [columns[name] for name in in_common_order(self.covariate_ranges)]
         first, rank = distinct_rows(kind, *covariates)
         digest = hashlib.sha256(repr((self.symbols.shape[1], len(examples), len(self.study.groups))).encode())
         digest.update(to_characters(self.symbols[examples], self.study).tobytes())
@@ -92,6 +95,11 @@ class Encounters:
         ):
             digest.update((column + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()
+
+
+def in_common_order(ranges: dict[str, tuple[float, float]]) -> list[str]:
+    """Order covariates by their values first, since two files of one study may order or name them apart."""
+    return sorted(ranges, key=lambda name: (*ranges[name][::-1], name.lower()))
 
 
 def after_last_capture(symbols: Array) -> Array:

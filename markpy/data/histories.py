@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from markpy.arrays import Array
+from markpy.arrays import Array, distinct_bytes
 from markpy.errors import plural, quote
 from markpy.limits import MAX_OCCASIONS
 
@@ -36,8 +36,7 @@ def history_fault(history: str, usual_length: int) -> str | None:
 
 
 def characters_in(histories: Array) -> list[str]:
-    content = histories.tobytes()
-    return [chr(code) for code in range(256) if bytes([code]) in content]
+    return list(map(chr, distinct_bytes(histories.tobytes())))
 
 
 def rows_with(histories: Array, characters: list[str]) -> Array:

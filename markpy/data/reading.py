@@ -22,6 +22,8 @@ from markpy.data.sources import read_records
 from markpy.data.study import Study, tidy_time
 from markpy.errors import DataError, listing
 
+HOW_READ = "The columns were read: "
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -139,7 +141,7 @@ def _roles(
             role += f" ({listing(column.levels, 8)})" if column.levels else ""
         roles[headings.get(name, name)] = role
     if records.layout != "inp":
-        remarks.notes.insert(0, f"The columns were read as: {_account(roles)}")
+        remarks.notes.insert(0, f"{HOW_READ}{_account(roles)}")
     return roles
 
 
@@ -149,4 +151,8 @@ def _account(roles: dict[str, str]) -> str:
         roles = {f"{occasions[0]} to {occasions[-1]}": "occasions"} | {
             name: own for name, own in roles.items() if name not in occasions
         }
-    return listing((f"{name}, {role.removesuffix('.')}" for name, role in roles.items()), 30, "; ") + "."
+    return listing(map(_phrase, roles, roles.values()), 30, "; ") + "."
+
+
+def _phrase(heading: str, role: str) -> str:
+    return f"{heading} {role.removesuffix('.')}" if role.startswith("not used") else f"{heading} as {role}"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
-from markpy.data.reading import Reading
+from markpy.data.reading import HOW_READ, Reading
 from markpy.data.records import Coding, Layout
 from markpy.describe.suspicions import suspicions
 from markpy.describe.tallies import CountRow, MArrayRow, Pooled, counts_by_occasion, m_array
@@ -70,5 +70,8 @@ def summarise(reading: Reading) -> Summary:
         counts=counts,
         marray=releases or [],
         warnings=[*encounters.warnings, *suspicions(reading, counts)],
-        notes=[*encounters.notes, *[too_large] * (releases is None)],
+        notes=[
+            *(own for own in encounters.notes if not own.startswith(HOW_READ)),
+            *[too_large] * (releases is None),
+        ],
     )

@@ -40,15 +40,20 @@ def _of_records(encounters: Encounters) -> Iterator[str]:
         "but models of marked animals leave it out.",
     )
     yield from _where(encounters, encounters.count % 1 != 0, "the frequency is not a whole number.")
+    yield from _of_ids(encounters)
+
+
+def _of_ids(encounters: Encounters) -> Iterator[str]:
     # A record with animals in several groups is several rows with one label.
-    rows = np.flatnonzero(np.diff(encounters.lines[:_MOST_IDS_COMPARED], prepend=0)).tolist()
-    first_row: dict[str, int] = {}
+    is_new = np.diff(encounters.lines[:_MOST_IDS_COMPARED], prepend=0) != 0
+    rows = np.flatnonzero(is_new & (encounters.labels[:_MOST_IDS_COMPARED] != "")).tolist()
     labels = encounters.labels[rows].tolist()
-    repeats = [
-        row for row, own in zip(rows, labels, strict=True) if own and first_row.setdefault(own, row) != row
-    ]
+    if len(set(labels)) == len(labels):
+        return
+    first_row: dict[str, int] = {}
+    repeats = [row for row, own in zip(rows, labels, strict=True) if first_row.setdefault(own, row) != row]
     # Where most repeat, the comments are not ids.
-    if 0 < len(repeats) <= len(first_row) / 2:
+    if len(repeats) <= len(first_row) / 2:
         earlier = encounters.lines[first_row[encounters.labels[repeats[0]]]]
         yield (
             f"{encounters.place(repeats[0])}: this id is also on line {earlier}, and each counts as an "
@@ -85,10 +90,12 @@ def _of_states(encounters: Encounters) -> Iterator[str]:
 
 def _of_groups(encounters: Encounters) -> Iterator[str]:
     groups = encounters.study.groups
-    if empty := [
-        groups[at] for at in np.flatnonzero(np.bincount(encounters.group, minlength=len(groups)) == 0)
-    ]:
+    animals = np.bincount(encounters.group, encounters.count, len(groups))
+    if empty := [groups[at] for at in np.flatnonzero(animals == 0)]:
         yield f"There are no animals in group {listing(empty)}."
+    if animals.max() >= _ENOUGH:
+        is_alone = (animals == 1)[encounters.group]
+        yield from _where(encounters, is_alone, "this is the only animal in its group. Is the label a slip?")
 
 
 def _of_covariates(encounters: Encounters) -> Iterator[str]:

@@ -192,7 +192,7 @@ class _Compiler:
             choices = [
                 own
                 for own in (*self.columns, *self.individual.names, *study.unusable)
-                if own not in indicators
+                if own not in indicators and not own.isdigit()
             ]
             raise ExpressionError(
                 f"{self.parameter.name} has no column or covariate {quote(name)}. {suggest(name, choices)}"

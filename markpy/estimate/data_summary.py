@@ -1,6 +1,6 @@
 """What a result keeps of its data: enough to rebuild the study, and to tell two sets of data apart."""
 
-from markpy.data.encounters import Encounters
+from markpy.data.encounters import Encounters, in_common_order
 from markpy.data.study import Categories, Study
 from markpy.estimate.records import Record, Time
 
@@ -25,7 +25,6 @@ class DataSummary(Record):
     @classmethod
     def of(cls, encounters: Encounters) -> "DataSummary":
         study = encounters.study
-        columns = dict(zip(study.covariates, encounters.covariates.T, strict=True))
         return cls(
             source=encounters.source,
             animals=encounters.count.sum(),
@@ -37,12 +36,16 @@ class DataSummary(Record):
             factors={name: list(levels) for name, levels in study.factors.items()},
             covariates=list(study.covariates),
             covariate_means=dict(zip(study.covariates, encounters.covariate_means.tolist(), strict=True)),
-            covariate_ranges={name: (column.min(), column.max()) for name, column in columns.items()},
+            covariate_ranges=encounters.covariate_ranges,
             categories=study.categories,
             intervals=list(study.intervals),
             times=list(study.times),
             fingerprint=encounters.fingerprint(),
         )
+
+    @property
+    def covariates_in_common_order(self) -> list[str]:
+        return in_common_order(self.covariate_ranges)
 
     def study(self) -> Study:
         return Study(

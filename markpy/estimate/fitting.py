@@ -9,7 +9,7 @@ import numpy as np
 from markpy.arrays import Array
 from markpy.data.encounters import Encounters
 from markpy.design.compile import compile_design
-from markpy.errors import MarkpyError, listing, plural
+from markpy.errors import DataError, MarkpyError, listing, plural
 from markpy.estimate.confounding import find_confounding
 from markpy.estimate.criteria import corrected_aic
 from markpy.estimate.data_summary import DataSummary
@@ -39,6 +39,8 @@ def fit_model(
     progress: Progress,
 ) -> Fit:
     encounters, warnings = recorded_only(model, encounters)
+    if settings.max_iter and (reason := model.why_uninformative(encounters)):
+        raise DataError(f"{encounters.source}: {reason}, so there is nothing to fit.")
     rough = model.rough_values(encounters)
     parameters = [replace(parameter, start=rough[parameter.name]) for parameter in model.parameters]
     design = compile_design(spec, model.study, parameters, encounters.covariates)

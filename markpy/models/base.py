@@ -76,6 +76,10 @@ class Model(ABC):
         """Mark the histories, (history, occasion), that can appear in the data."""
 
     @abstractmethod
+    def why_uninformative(self, encounters: Encounters) -> str | None:
+        """Say why these data leave nothing to fit, if they do."""
+
+    @abstractmethod
     def chance_recorded(self, chain: Chain, sampled: Array) -> Array:
         """Return each unit's chance of appearing in the data. `sampled` is (occasion, unit)."""
 

@@ -155,6 +155,10 @@ class MultistateJollySeber(Model):
     def is_recorded(self, symbols: Array) -> Array:
         return np.any(symbols > NOT_SEEN, axis=1)
 
+    def why_uninformative(self, encounters: Encounters) -> str | None:
+        is_any_released = np.any(encounters.symbols[:, :-1] > NOT_SEEN)
+        return None if is_any_released else "there is no release before the last occasion"
+
     def chance_recorded(self, chain: Chain, sampled: Array) -> Array:
         return chance_of_detection(chain, sampled)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from markpy.errors import plural
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.records import DerivedEstimate, Estimate
 from markpy.output.escaping import printable
@@ -36,9 +37,10 @@ def legend(rows: Iterable[Estimate]) -> list[str]:
 def facts(title: str, data: DataSummary, more: dict[str, str]) -> Section:
     """A heading, the data, and any of the other facts that are not empty."""
     lost = f", {data.losses:.10g} lost on capture" if data.losses else ""
+    histories = plural(data.histories, "distinct history", "distinct histories")
     every = {
         "Data": data.source,
-        "Animals": f"{data.animals:.10g}{lost}, with {data.histories} distinct histories",
+        "Animals": f"{data.animals:.10g}{lost}, with {histories}",
         "Occasions": f"{data.occasions}, at times {' '.join(map(str, data.times))}",
         "States": ", ".join(data.states),
         "Groups": ", ".join(data.groups) if len(data.groups) > 1 else "",

@@ -28,11 +28,13 @@ class Reach:
 
     member: Member
     covariates: Array
-    """(animal, covariate)"""
+    """(animal, covariate), in the order that all the fits of these data share."""
 
     @cached_property
     def features(self) -> Array:
-        return self.member.design.features(self.covariates)
+        data = self.member.fit.data
+        columns = [data.covariates_in_common_order.index(name) for name in data.covariates]
+        return self.member.design.features(self.covariates[:, columns])
 
     @cached_property
     def directions(self) -> Array:
@@ -91,17 +93,18 @@ def probe_covariates(members: Sequence[Member]) -> Array:
     data, rng = members[0].fit.data, np.random.default_rng(0)
     samples: dict[int, list[float]] = {}
     for member in members:
-        for column, name in enumerate(member.fit.data.covariates):
+        for column, name in enumerate(member.fit.data.covariates_in_common_order):
             if column not in samples and name in member.design.covariates_used:
                 own = [value for group in member.fit.population for value in group.covariates[name]]
                 samples[column] = [*own, *member.fit.data.covariate_ranges[name]]
-    probes = np.tile(list(data.covariate_means.values()), (_PROBES if samples else 1, 1))
+    means = [data.covariate_means[name] for name in data.covariates_in_common_order]
+    probes = np.tile(means, (_PROBES if samples else 1, 1))
     for column, sample in sorted(samples.items()):
         distinct = np.unique(sample)
         probes[:, column] = rng.permutation(
             distinct[np.linspace(0, len(distinct) - 1, _PROBES).round().astype(int)]
         )
-    defined = np.all([np.isfinite(member.design.features(probes)).all(axis=0) for member in members], axis=0)
+    defined = np.all([np.isfinite(Reach(member, probes).features).all(axis=0) for member in members], axis=0)
     return probes[defined] if defined.any() else probes[:1]
 
 

@@ -40,7 +40,11 @@ class Draft:
     def _from_file(cls, path: FilePath) -> "Draft":
         file = read_file(path, MAX_SPEC_BYTES)
         decoded = file.decoded()
-        tree, lines = parse_yaml(decoded.text, file.source)
+        try:
+            tree, lines = parse_yaml(decoded.text, file.source)
+        except SpecError as error:
+            # In some code pages, half of a character is a backslash or a bracket.
+            raise SpecError(f"{error} {decoded.guess or ''}".rstrip()) from None
         places = {path: f"{file.source}, line {line}" for path, line in lines.items()} | {(): file.source}
         warnings = (decoded.guess,) if decoded.guess and not repr(tree).isascii() else ()
         return cls(tree, places, Path(path).parent, warnings)

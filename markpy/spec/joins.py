@@ -11,6 +11,7 @@ from markpy.data.study import DESIGN_COLUMNS
 from markpy.data.tables.columns import is_missing, read_column
 from markpy.data.tables.opening import open_table
 from markpy.data.tables.table import Table
+from markpy.data.tables.timeline import plain_years
 from markpy.errors import DataError, MarkpyError, listing, quote, suggest
 from markpy.sections import KeyPath
 from markpy.spec.schema import Spec
@@ -114,7 +115,8 @@ def _keys(table: Table, heading: str) -> list[str]:
         raise DataError(
             f"{table.place_of(heading, word)}: {quote(heading)} is missing. Give it, or delete the row."
         )
-    return [cells.words[code] for code in cells.codes]
+    words = plain_years(cells.words)
+    return [words[code] for code in cells.codes]
 
 
 def _words(column: Column) -> list[str]:

@@ -21,7 +21,7 @@ def record_labels(records: Statements) -> Array:
     following = np.searchsorted(words.starts[records.first], starts)
     # The extra 0 matches no line, for comments before the first record and after the last.
     leads = np.append(records.lines, 0)[following] == line
-    trails = np.append(words.line_at(words.ends[records.first + records.width - 1]), 0)[following - 1] >= line
+    trails = np.append(records.last_lines, 0)[following - 1] >= line
     has_comment_before = np.bincount(following, minlength=len(records))[: len(records)] > 0
     if len(records) > 1 and has_comment_before.all() and not trails.any():
         leads = following < len(records)

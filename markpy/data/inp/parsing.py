@@ -65,7 +65,7 @@ def _read_records(records: Statements) -> Body:
 def _refuse_missing_semicolon(records: Statements, are_unlike: bool) -> None:
     """A record may span lines, but not where the next line reads as a record of its own."""
     words = records.words
-    spans_lines = words.line_at(words.starts[records.first + records.width - 1]) > records.lines
+    spans_lines = records.last_lines > records.lines
     # Where the records are alike, either all of them have run together or none has.
     if not (spans_lines.any() if are_unlike else spans_lines.all()):
         return

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,9 +33,13 @@ class Statements:
     def take(self, which: Array | slice) -> "Statements":
         return replace(self, first=self.first[which], width=self.width[which])
 
-    @property
+    @cached_property
     def lines(self) -> Array:
         return self.words.line_at(self.words.starts[self.first])
+
+    @cached_property
+    def last_lines(self) -> Array:
+        return self.words.line_at(self.words.starts[self.first + self.width - 1])
 
     def place(self, statement: int) -> str:
         return self.words.place(self.first[statement])

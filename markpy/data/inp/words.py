@@ -15,6 +15,7 @@ from markpy.arrays import Array
 from markpy.errors import DataError
 
 LONGEST_GATHERED = 120
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])
 _COMMENT = re.compile(rb"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
@@ -65,16 +66,37 @@ class Words:
         starts, ends = self.starts[words], self.ends[words]
         if np.all(ends - starts <= LONGEST_GATHERED):
             texts = self.gather(starts, ends)
-            characters = texts.tobytes()
-            if texts.itemsize == 1 and characters.isdigit():
-                return texts.view(np.uint8) - float(ord("0"))
-            if not characters.translate(None, b"\0+-.0123456789eE"):
+            if (numbers := _plain_decimals(texts)) is not None:
+                return numbers
+            if not texts.tobytes().translate(None, b"\0+-.0123456789eE"):
                 try:
                     with np.errstate(over="ignore"):
                         return texts.astype(float)
                 except ValueError:
                     pass
         return np.array([float(text) if is_number(text) else math.nan for text in map(self.text, words)])
+
+
+def _plain_decimals(texts: Array) -> Array | None:
+    """Read words such as -12.5, if all are. Up to 15 digits, one division rounds just as `float` does."""
+    if texts.itemsize > 15:
+        return None
+    columns = np.ascontiguousarray(texts.view(np.uint8).reshape(-1, texts.itemsize).T)
+    digits = columns - np.uint8(ord("0"))
+    is_digit, is_point, is_negative = digits < 10, columns == ord("."), columns[0] == ord("-")
+    is_known = is_digit | is_point | (columns == 0)
+    is_known[0] |= is_negative
+    if not (is_known.all() and is_digit.any(axis=0).all()):
+        return None
+    whole, points, decimals = np.zeros(len(texts)), *np.zeros((2, len(texts)), dtype=np.uint8)
+    for digit, counts, point in zip(digits, is_digit.view(np.uint8), is_point, strict=True):
+        whole *= 1 + 9 * counts
+        whole += digit * counts
+        decimals += points * counts
+        points += point
+    if points.any():
+        whole /= _POWERS_OF_TEN.take(decimals, mode="clip")
+    return None if np.any(points > 1) else np.negative(whole, out=whole, where=is_negative)
 
 
 def is_number(word: str) -> bool:
@@ -103,7 +125,19 @@ def _outside(comments: Array, size: int) -> Array:
     return np.repeat(np.arange(len(stretches)) % 2 == 0, stretches)
 
 
+def _paired_marks(content: bytes) -> Array | None:
+    """Return the comments if each '/*' is followed by its own '*/', which is quicker to see than to parse."""
+    characters = np.frombuffer(content, dtype=np.uint8)
+    stars = _positions(characters == ord("*"))
+    starts, ends = stars[characters[stars - 1] == ord("/")] - 1, stars[characters[stars + 1] == ord("/")] + 2
+    if len(starts) != len(ends) or np.any(ends - starts < len("/**/")) or np.any(starts[1:] < ends[:-1]):
+        return None
+    return np.column_stack([starts, ends])
+
+
 def _comments(content: bytes, source: str) -> Array:
+    if (comments := _paired_marks(content)) is not None:
+        return comments
     spans = chain.from_iterable(map(re.Match.span, _COMMENT.finditer(content)))
     comments = np.fromiter(spans, dtype=np.int32).reshape(-1, 2)
     # A comment left open runs on to the end of the next one, and would swallow the records between.

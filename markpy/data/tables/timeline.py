@@ -20,6 +20,7 @@ from markpy.limits import MAX_OCCASIONS
 
 _NUMBERED = re.compile(r"(.*?)[ _.]?(\d{1,9})")
 _NUMBER = re.compile(r"-?\d{1,9}([.,]\d{1,9})?")
+_GROUPED_YEAR = re.compile(r"(1[,. ']9|2[,. ']0)\d\d")
 _MONTHS = {
     name.lower(): number
     for names in (calendar.month_name, calendar.month_abbr)
@@ -50,9 +51,15 @@ def stem_and_number(label: str) -> tuple[str, float] | None:
     return (match[1].casefold(), float(match[2])) if match else None
 
 
+def plain_years(labels: list[str]) -> list[str]:
+    """A spreadsheet may show the year 2015 as 2,015."""
+    are_years = all(map(_GROUPED_YEAR.fullmatch, labels))
+    return [label[0] + label[2:] for label in labels] if are_years else labels
+
+
 def read_timeline(labels: list[str], declared: Declared, place: str, remarks: Remarks) -> Timeline | None:
     """Return None if the labels are neither all dates, nor all numbers after one stem."""
-    parts = [part for label in labels if (part := stem_and_number(label))]
+    parts = [part for label in plain_years(labels) if (part := stem_and_number(label))]
     is_numbered = len(parts) == len(labels) and len({stem for stem, _ in parts}) == 1
     numbers = [number for _, number in parts]
     if is_numbered and not parts[0][0]:
