@@ -1,7 +1,7 @@
 """`markpy convert`."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -13,6 +13,7 @@ from markpy.describe.declaring import stated_covariates, stated_groups, stated_t
 from markpy.errors import DataError, MarkpyError, quote, suggest
 from markpy.output.data_files import inp_text, table_text, workbook_bytes
 from markpy.output.data_tables import table_columns
+from markpy.output.escaping import printable
 from markpy.output.yaml_text import flow
 from markpy.spec.draft import SpecSource
 from markpy.spec.flags import CovariateNames, Flags, Groups
@@ -95,9 +96,11 @@ def _kind(out: FilePath | None, reading: Reading, layout: str | None) -> str:
 
 def _frame(reading: Reading) -> dict[str, Any]:
     study = reading.encounters.study
+    # A table spells out any control characters in a label.
+    factors = {name: tuple(map(printable, levels)) for name, levels in study.factors.items()}
     return {
         "states": list(study.states),
-        "groups": stated_groups(study),
+        "groups": stated_groups(replace(study, factors=factors)),
         "covariates": stated_covariates(study),
         "factors": list(study.categories),
         "occasions": study.occasions,

@@ -130,7 +130,7 @@ def _design_matrix(spec: Spec, study: Study, reals: int) -> FactoredMatrix:
         )
     betas = len(given[0]) if given else reals
     if betas > MAX_BETAS:
-        raise spec.error(("design_matrix" if given else "pims",), f"there are more than {MAX_BETAS} betas.")
+        raise spec.error(("design_matrix" if given else "pims",), f"there are more than {MAX_BETAS:,} betas.")
     if given is None:
         return FactoredMatrix((ONE,), np.eye(reals)[None])
     entries = []

@@ -74,7 +74,7 @@ def model_matrix(
             entries.append((feature, slice(None), len(labels), coefficient))
         labels.append(":".join(label for label, _ in parts) or INTERCEPT)
         if len(labels) > MAX_BETAS:
-            raise ExpressionError(f"it makes more than {MAX_BETAS} betas.")
+            raise ExpressionError(f"it makes more than {MAX_BETAS:,} betas.")
         if rows * len(labels) > MAX_DESIGN_ENTRIES:
             raise ExpressionError(f"its design matrix has more than {MAX_DESIGN_ENTRIES:,} entries.")
     return ModelMatrix(labels, FactoredMatrix.from_entries(entries, rows, len(labels)))

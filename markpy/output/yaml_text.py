@@ -4,6 +4,7 @@ import math
 import re
 import textwrap
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import yaml
@@ -27,10 +28,10 @@ _DATA_HINTS = {
 
 def flow(value: Any) -> str:
     """One line of YAML. Signs outside ASCII are escaped, or a curly quote could be straightened."""
-    is_plain = all(character.isascii() or character.isalnum() for character in repr(value))
-    text = yaml.safe_dump(
-        [value], default_flow_style=True, width=math.inf, allow_unicode=is_plain, sort_keys=False
-    )
+    dump = partial(yaml.safe_dump, [value], default_flow_style=True, width=math.inf, sort_keys=False)
+    text: str = dump(allow_unicode=True)
+    if not all(character.isascii() or character.isalnum() for character in text):
+        text = dump()
     return text.strip()[1:-1]
 
 

@@ -13,6 +13,7 @@ from markpy.errors import SpecError, quote
 from markpy.limits import MAX_SPEC_BYTES
 from markpy.sections import KeyPath
 from markpy.spec.schema import Spec, error_at
+from markpy.spec.typography import without_title
 from markpy.spec.yaml_tree import parse_yaml
 
 SpecSource = FilePath | Mapping[str, Any]
@@ -40,14 +41,17 @@ class Draft:
     def _from_file(cls, path: FilePath) -> "Draft":
         file = read_file(path, MAX_SPEC_BYTES)
         decoded = file.decoded()
+        text, title = without_title(decoded.text)
         try:
-            tree, lines = parse_yaml(decoded.text, file.source)
+            tree, lines = parse_yaml(text, file.source)
         except SpecError as error:
             # In some code pages, half of a character is a backslash or a bracket.
             raise SpecError(f"{error} {decoded.guess or ''}".rstrip()) from None
         places = {path: f"{file.source}, line {line}" for path, line in lines.items()} | {(): file.source}
-        warnings = (decoded.guess,) if decoded.guess and not repr(tree).isascii() else ()
-        return cls(tree, places, Path(path).parent, warnings)
+        warnings = [decoded.guess] if decoded.guess and not repr(tree).isascii() else []
+        if title:
+            warnings.append(f"{file.source}: {quote(title)} was taken as a title, and left out.")
+        return cls(tree, places, Path(path).parent, tuple(warnings))
 
     def copy(self) -> "Draft":
         return replace(self, tree=deepcopy(self.tree), places=dict(self.places))

@@ -12,6 +12,7 @@ _QUOTED = re.compile(
 )
 _BULLET = re.compile(r"^( *)[\u2013\u2014\u2022](?= )", re.MULTILINE)
 _MINUS = re.compile(r"(?<![^\s\[,])[\u2013\u2014](?=\.?\d)")
+_TITLE = re.compile(r"\A(\s*+)((?!(?:type|name) )[\w/][^:=~\n]*)(?=\n\s*+(?:#.*\n\s*+)*+\w+:)")
 _INDENT = re.compile(r"^[ \t]+", re.MULTILINE)
 
 _IN_FORMULAS = str.maketrans(
@@ -41,6 +42,12 @@ def _straight(match: re.Match[str]) -> str:
         if match[kind] is not None:
             return f"{match[1]}{mark}{match[kind]}{mark}"
     return match[0]
+
+
+def without_title(text: str) -> tuple[str, str | None]:
+    """Blank out a first line of plain words, which can't come before YAML's keys, and return it too."""
+    title = _TITLE.match(text)
+    return (title[1] + text[title.end() :], title[2].strip()) if title else (text, None)
 
 
 def without_tabs(text: str) -> list[str]:
