@@ -85,6 +85,11 @@ def test_a_table_becomes_an_inp_file_that_mark_can_read_and_comes_back():
     assert run("convert", "-", input=inp).stdout == table
 
 
+def test_a_column_with_one_label_survives_an_inp_file():
+    table = "ch,freq,species\n011,2,dipper\n101,1,dipper\n"
+    assert run("convert", "-", input=run("convert", "-", input=table).stdout).stdout == table
+
+
 def test_what_the_new_file_cannot_say_is_reported():
     result = run("convert", "-", "--set", "data.intervals=[1, 2]")
     assert '"data: {intervals: [1, 2]}"' in result.stderr

@@ -94,6 +94,7 @@ def test_numbers(text, data, masses):
         ("ch,mass,mass\n101,2,5\n", "line 1: two columns are named 'mass'"),
         ('ch,note\n101,"a\n110,b\n111,c\n', "line 2: a quote opens here"),
         ("a,b\n1,0\n", "no row names the columns"),
+        ("bird,trip,site\na,1,1\na,2,1\nb,2,2\n", "no row names the columns"),
         ("y1,y2\n1,\n0,1\n", "line 2: in 'y2', an empty cell could mean not seen or not sampled"),
         ("y1,y2\n1,12\n", "line 2: in 'y2', '12' is not a code"),
         ("id,date\na,01/02/2015\nb,02/03/2015\n", "'01/02/2015' could be 2015-02-01 or 2015-01-02"),

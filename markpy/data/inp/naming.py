@@ -160,6 +160,8 @@ def _with_categories(columns: list[Column], heading: Heading | None, wanted: lis
     """Put back together each text covariate that was written as indicators."""
     for name, indicators in heading.categories.items() if heading else ():
         own = {column.name: column for column in columns if column.levels is None}
+        if list(indicators.values()) == [None] and name not in (column.name for column in columns):
+            columns = [*columns, Column(name, np.zeros(len(columns[0].values)), tuple(indicators))]
         parts = [own[indicator] for indicator in indicators.values() if indicator in own]
         is_whole = len(parts) == len(indicators) - 1 > 0 and next(iter(indicators.values())) is None
         if not is_whole or any(part.name in wanted for part in parts) or name in (c.name for c in columns):

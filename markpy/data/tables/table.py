@@ -100,11 +100,12 @@ def find_heading(rows: list[Row], test: HeadingTest) -> tuple[tuple[int, int], i
     tidied = [[tidy(cell) for cell in cells] for _, cells in rows[:HEAD_ROWS]]
     widths = [max((at + 1 for at, cell in enumerate(cells) if cell), default=0) for cells in tidied]
     usual_width = Counter(widths).most_common(1)[0][0] if widths else 0
-    best = None
+    best, is_below_a_full_row = None, False
     for at, cells in enumerate(tidied):
         if _is_commented_out(rows[at][1]):
             continue
-        if sureness := test(cells):
+        # Under a heading that isn't known, a row of data such as 'a,1,2' can look like numbered columns.
+        if (sureness := test(cells)) > is_below_a_full_row:
             # A title can have the right word in it, but is narrower than the table.
             rank = (widths[at] >= usual_width - 1, sureness, sum(map(bool, cells)) * (sureness > 1), -at)
             best = max(best or rank, rank)
@@ -114,6 +115,7 @@ def find_heading(rows: list[Row], test: HeadingTest) -> tuple[tuple[int, int], i
             and widths[at] >= usual_width > 1
         ):
             break
+        is_below_a_full_row |= sum(map(bool, cells)) >= usual_width
     return None if best is None else ((best[1], widths[-best[3]]), -best[3])
 
 
@@ -135,16 +137,16 @@ def make_table(rows: list[Row], heading: int, where: str, separator: str, remark
         names.insert(0, "")
     _square(body, names, where, separator)
     columns: dict[str, Cells] = {}
+    taken: set[str] = set()
     for at, name in enumerate(names):
         cells = _as_cells([own[at] for _, own in body])
         if not name and any(cells.words) and not (at == 0 and all(map(str.isdecimal, cells.words))):
             name = f"column{at + 1}"
-        if name and any(
-            formula_name(name) == formula_name(other) for other in columns if other[:1] == name[:1]
-        ):
+        if name and formula_name(name) in taken:
             raise DataError(f"{where} {line}: two columns are named {quote(name)}. Rename one of them.")
         if name:
             columns[name] = cells
+            taken.add(formula_name(name))
     return Table(where, line, columns, np.array([own for own, _ in body]), separator == ";")
 
 
