@@ -1,4 +1,4 @@
-"""Time `markpy summary` as a whole process on simulated .inp files of a million lines. Unix only."""
+"""Time whole processes that read simulated .inp files of a million lines. Unix only."""
 
 import os
 import statistics
@@ -8,11 +8,16 @@ import tempfile
 import time
 from pathlib import Path
 
-LINES, OCCASIONS, RUNS = 1_000_000, 20, 5
+LINES, OCCASIONS, RUNS = 1_000_000, 20, 9
 LAYOUTS = {
     "history and frequency": "{history} 1;\n",
     "id, 2 groups, a covariate, CRLF": "/* {number:07} */ {history} {groups} {mass:.2f};\r\n",
 }
+READ = (
+    "import sys; from markpy.api.describing import read_alone; from markpy.spec.flags import Flags; "
+    "read_alone(sys.argv[1], None, Flags(), None)"
+)
+JOBS = {"reading alone": [sys.executable, "-P", "-c", READ], "markpy summary": ["markpy", "summary"]}
 
 
 def write_file(path: str, layout: str) -> None:
@@ -28,14 +33,12 @@ def write_file(path: str, layout: str) -> None:
             file.write(LAYOUTS[layout].format(number=number, history=history, groups=groups, mass=mass))
 
 
-def seconds_and_megabytes(path: Path) -> tuple[float, float]:
+def seconds_and_megabytes(command: list[str]) -> tuple[float, float]:
     start = time.perf_counter()
-    process = subprocess.Popen(
-        ["markpy", "summary", path], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"markpy summary failed on {path}")
+        sys.exit(f"{command} failed")
     return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
@@ -45,12 +48,14 @@ def main() -> None:
         for layout in LAYOUTS:
             # In a process of its own, since a child's peak memory starts from its parent's.
             subprocess.run([sys.executable, __file__, path, layout], check=True)
-            times, peaks = zip(*(seconds_and_megabytes(path) for _ in range(RUNS)), strict=True)
             print(f"{layout}, {path.stat().st_size / 1e6:.0f} MB")
-            print(
-                f"  median {statistics.median(times):.2f} s, {min(times):.2f} to {max(times):.2f} s, "
-                f"{max(peaks):.0f} MB at the peak, {RUNS} runs"
-            )
+            for job, command in JOBS.items():
+                runs = [seconds_and_megabytes([*command, str(path)]) for _ in range(RUNS)]
+                times, peaks = zip(*runs, strict=True)
+                print(
+                    f"  {job}: median {statistics.median(times):.2f} s, {min(times):.2f} to "
+                    f"{max(times):.2f} s, {max(peaks):.0f} MB at the peak"
+                )
 
 
 if __name__ == "__main__":

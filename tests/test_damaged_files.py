@@ -10,8 +10,8 @@ import markpy
 
 SOUND_DATA = [
     "title\nglabel(1)=f; glabel(2)=m;\n/* a */ 0AB 1 0 2.5;\n/* b */ A.A 0 -1 3;\n/* c */ BB0 2 0 1e1;\n",
-    '/* markpy columns: {"groups": {"sex": ["f", "m"]}, "covariates": ["wb"], "categories": {"w": {"a": null, '
-    '"b": "wb"}}, "times": [1, 3, 4]} */\n011 1 0 0;\n110 0 1 1;\n',
+    '/* markpy columns: {"groups": {"sex": ["f", "m"]}, "covariates": ["wb"], '
+    '"categories": {"w": {"a": null, "b": "wb"}}, "times": [1, 3, 4]} */\n011 1 0 0;\n110 0 1 1;\n',
     "recovery matrix group=1;\n7 4 1;\n8 5;\n99 88;\n",
     "known fate group=1;\n20 3;\n17 1;\n",
     "nest survival group=1;\n/* a */ 1 3 5 1 1 0.5;\n2 6 6 0 2 0.7;\n",

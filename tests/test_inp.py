@@ -1,4 +1,4 @@
-"""Reading and writing .inp files."""
+"""Reading .inp files."""
 
 import re
 
@@ -81,3 +81,8 @@ def test_the_fingerprint_follows_the_animals_and_not_the_file():
     assert fingerprint("AB 2; B0 1;") == fingerprint("B0 1; AB 1; AB 1;", states=["B", "A"])
     others = ["AB 2; B0 1;", "AB 1; B0 2;", "AB 2; B0 -1;", "AB 2; B. 1;", "AB 2 0; B0 0 1;"]
     assert len({fingerprint(text) for text in others}) == len(others)
+
+
+def test_data_with_no_release_are_not_fitted(fit_text):
+    with pytest.raises(DataError, match="no release before the last occasion"):
+        fit_text("001 9;")

@@ -7,9 +7,8 @@ import zipfile
 
 import openpyxl
 import pytest
-from helpers import ROOT, SMALL, msjs, run
+from helpers import ROOT, SMALL, run
 
-import markpy
 from markpy import limits
 
 LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
@@ -170,8 +169,3 @@ def test_no_cell_of_a_workbook_is_a_formula(tmp_path):
     cells = [cell for row in openpyxl.load_workbook(tmp_path / "out.xlsx").active for cell in row]
     assert "=1+1" in [cell.value for cell in cells]
     assert {cell.data_type for cell in cells} == {"s", "n"}
-
-
-def test_data_with_no_release_are_not_fitted(fit_text):
-    with pytest.raises(markpy.DataError, match="no release before the last occasion"):
-        fit_text("001 9;", msjs())

@@ -88,7 +88,7 @@ class Encounters:
         covariates = [columns[name] for name in in_common_order(self.covariate_ranges)]
         first, rank = distinct_rows(kind, *covariates)
         digest = hashlib.sha256(repr((self.symbols.shape[1], len(examples), len(self.study.groups))).encode())
-        digest.update(to_characters(self.symbols[examples], self.study).tobytes())
+        digest.update(to_characters(self.symbols.take(examples, axis=0), self.study).tobytes())
         for column in (
             *(column[first] for column in (kind, *covariates)),
             np.bincount(rank, self.count).round(8),

@@ -56,7 +56,7 @@ class Pooled:
         examples, history = encounters.distinct_histories
         groups = len(encounters.study.groups)
         kinds, count = _sums((history * groups + encounters.group) * 2 + encounters.lost, encounters.count)
-        symbols = np.ascontiguousarray(encounters.symbols[examples[kinds // (2 * groups)]].T)
+        symbols = np.ascontiguousarray(encounters.symbols.take(examples[kinds // (2 * groups)], axis=0).T)
         return cls(encounters.study, coding, symbols, kinds // 2 % groups, count, kinds % 2 == 1)
 
     @cached_property

@@ -4,7 +4,6 @@ import math
 import re
 import textwrap
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import yaml
@@ -28,10 +27,12 @@ _DATA_HINTS = {
 
 def flow(value: Any) -> str:
     """One line of YAML. Signs outside ASCII are escaped, or a curly quote could be straightened."""
-    dump = partial(yaml.safe_dump, [value], default_flow_style=True, width=math.inf, sort_keys=False)
-    text: str = dump(allow_unicode=True)
-    if not all(character.isascii() or character.isalnum() for character in text):
-        text = dump()
+    for allow_unicode in (True, False):
+        text = yaml.safe_dump(
+            [value], default_flow_style=True, width=math.inf, allow_unicode=allow_unicode, sort_keys=False
+        )
+        if all(character.isascii() or character.isalnum() for character in text):
+            break
     return text.strip()[1:-1]
 
 
