@@ -74,6 +74,13 @@ def test_a_bad_file_is_refused_with_its_line_and_cause(text, data, message):
         encounters_of(text, msjs(data=data))
 
 
+def test_a_covariate_left_off_the_list_does_not_silently_become_a_group():
+    text = "101 1 2.5 7;\n110 1 3.5 9;"
+    (warning,) = encounters_of(text, msjs(data={"covariates": ["mass"]})).warnings
+    assert "the first 2 were read as the frequencies of groups" in warning
+    assert not encounters_of(text, msjs(data={"covariates": ["mass", "length"]})).warnings
+
+
 def test_the_fingerprint_follows_the_animals_and_not_the_file():
     def fingerprint(text, **data):
         return encounters_of(text, msjs(data=data)).fingerprint()

@@ -131,6 +131,13 @@ def test_a_covariate_that_varies_in_time_gives_the_likelihood_worked_by_hand(fit
     assert fit.neg2lnl == pytest.approx(-2 * np.log(s1 * s3 * s2 * (1 - s5) * (1 - s4)))
 
 
+def test_a_spec_for_a_table_also_fits_data_simulated_from_its_fit(fit_text):
+    spec = msjs(data={"covariates": ["site", "w"]}, parameters={"S": "~ w + site"})
+    fit = fit_text(TABLE, spec, starts=1)
+    again = fit_text(markpy.simulate(fit=fit), spec, max_iter=0)
+    assert again.beta.label.tolist() == fit.beta.label.tolist()
+
+
 @pytest.mark.parametrize(
     ("text", "formula", "message"),
     [

@@ -7,7 +7,7 @@ import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.declared import Declared
-from markpy.data.records import Column, Records, find_name, require_room
+from markpy.data.records import Column, Records, find_name, numbered_after, require_room
 from markpy.data.study import Categories
 from markpy.errors import quote, suggest
 from markpy.limits import MAX_LEVELS
@@ -68,11 +68,7 @@ def _found(key: str, names: list[str], columns: dict[str, Column], declared: Dec
     """Return the spec's spelling of each column that it names."""
     found: dict[str, str] = {}
     for name in names:
-        column = find_name(name, columns)
-        # A stem stands for each of its numbered columns.
-        series = [
-            own for own in columns if re.fullmatch(rf"{re.escape(name)}[_.]?\d[\d.]*", own, re.IGNORECASE)
-        ]
+        column, series = find_name(name, columns), numbered_after(name, columns)
         if not (column or series):
             raise declared.error((key,), f"the data have no column {quote(name)}. {suggest(name, columns)}")
         found |= {column: name} if column else {own: name + own[len(name) :] for own in series}

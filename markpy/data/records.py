@@ -108,6 +108,11 @@ def find_name(wanted: str, names: Iterable[str]) -> str | None:
     return None
 
 
+def numbered_after(stem: str, names: Iterable[str]) -> list[str]:
+    """Find the columns of a covariate that varies in time: w2015 and w2016, or w_1."""
+    return [own for own in names if re.fullmatch(rf"{re.escape(stem)}[_.]?\d[\d.]*", own, re.IGNORECASE)]
+
+
 def require_room(rows: int, columns: int, what: str, place: str) -> None:
     if rows * columns > MAX_DATA_CELLS:
         raise DataError(

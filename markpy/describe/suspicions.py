@@ -24,7 +24,9 @@ def suspicions(reading: Reading, counts: list[CountRow]) -> list[str]:
         found += _of_deaths(encounters)
     if reading.coding == "single":
         found += [*_of_occasions(totals, encounters), *_of_states(encounters)]
-    return [*found, *_of_groups(encounters), *_of_covariates(encounters), *encounters.study.unusable.values()]
+    said = " ".join(encounters.warnings)
+    faults = [fault for fault in encounters.study.unusable.values() if fault not in said]
+    return [*found, *_of_groups(encounters), *_of_covariates(encounters), *faults]
 
 
 def _where(encounters: Encounters, is_suspect: Array, what: str) -> Iterator[str]:

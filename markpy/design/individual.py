@@ -1,7 +1,6 @@
 """The names in a formula that differ between animals, each as a function of the numeric covariates."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -9,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.records import numbered_after
 from markpy.data.study import Study
 from markpy.design.expressions import (
     ONE,
@@ -145,11 +145,11 @@ def _add_recoded(name: str, lookup: Lookup, own: Individual, study: Study, spec:
 
 def series_of(stem: str, names: Sequence[str]) -> dict[float, str]:
     """Return the name for each time, of a covariate that has a column for each: w2015 and w2016, or w_1."""
-    matches = (re.fullmatch(rf"{re.escape(stem)}[_.]?(\d[\d.]*)", name, re.IGNORECASE) for name in names)
     series: dict[float, str] = {}
-    for match in filter(None, matches):
-        if (time := as_number(match[1])) is not None and series.setdefault(time, match[0]) != match[0]:
-            raise ExpressionError(f"{series[time]} and {match[0]} could each be {stem} at time {match[1]}.")
+    for name in numbered_after(stem, names):
+        label = name[len(stem) :].lstrip("_.")
+        if (time := as_number(label)) is not None and series.setdefault(time, name) != name:
+            raise ExpressionError(f"{series[time]} and {name} could each be {stem} at time {label}.")
     return series
 
 

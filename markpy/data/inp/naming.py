@@ -8,7 +8,7 @@ from markpy.data.declared import GROUP, Declared, numbered_covariates, numbered_
 from markpy.data.inp.heading import Heading
 from markpy.data.inp.inference import columns_needed, infer_split
 from markpy.data.inp.parsing import InpFile
-from markpy.data.records import Column, Records, Remarks, find_name
+from markpy.data.records import Column, Records, Remarks, find_name, numbered_after
 from markpy.data.study import Study
 from markpy.errors import DataError, listing, plural
 from markpy.limits import MAX_GROUPS
@@ -59,8 +59,10 @@ def _column_names(file: InpFile, declared: Declared, remarks: Remarks) -> tuple[
     factors, covariates = _stated_names(file, declared)
     if factors is not None:
         groups = math.prod(map(len, factors.values()))
-    elif file.body.groups or covariates is not None:
-        groups = file.body.groups or max(columns - len(covariates or ()), 1)
+    elif file.body.groups:
+        groups = file.body.groups
+    elif covariates is not None:
+        groups = _groups_before(covariates, file, found, remarks)
     else:
         groups = _inferred_groups(file, found, remarks)
     if groups > MAX_GROUPS:
@@ -103,7 +105,9 @@ def _stated_names(file: InpFile, declared: Declared) -> tuple[_Factors | None, l
         same_split = (
             by_name or math.prod(len(own or ()) for own in (given or {}).values()) == heading.group_count
         )
-        if same_split and all(find_name(name, known) for name in covariates or ()):
+        if same_split and all(
+            find_name(name, known) or numbered_after(name, known) for name in covariates or ()
+        ):
             covariates = heading.covariates
         if by_name:
             return heading.groups, covariates
@@ -124,6 +128,19 @@ def _refers_to(given: dict[str, list[str] | None], heading: Heading) -> bool:
         name in heading.groups and set(heading.groups[name]) <= set(own or heading.groups[name])
         for name, own in given.items()
     )
+
+
+def _groups_before(covariates: list[str], file: InpFile, found: str, remarks: Remarks) -> int:
+    """A covariate left off the list would pass for a frequency."""
+    groups = max(file.body.numbers.shape[1] - len(covariates), 1)
+    if groups not in (1, len(file.group_labels)):
+        split = infer_split(file.body.histories, file.body.numbers)
+        if not split or split.groups != groups:
+            remarks.warnings.append(
+                f"{found}. With {plural(len(covariates), 'covariate')} named, the first {groups} were read "
+                "as the frequencies of groups. If some are covariates, name them too; if not, give --groups."
+            )
+    return groups
 
 
 def _inferred_groups(file: InpFile, found: str, remarks: Remarks) -> int:
