@@ -5,6 +5,11 @@ from collections.abc import Iterable
 
 from markpy.data.files import FilePath, require_writable
 from markpy.errors import MarkpyError
+from markpy.spec.draft import SpecSource
+from markpy.spec.flags import Flags
+from markpy.spec.joins import joined_files
+from markpy.spec.load import load_spec
+from markpy.spec.schema import Spec
 
 
 def as_tuple(words: Iterable[str]) -> tuple[str, ...]:
@@ -30,3 +35,14 @@ def check_out(out: FilePath | None, *inputs: object) -> None:
             raise MarkpyError(
                 f"{os.fspath(out)}: this is an input, and would be overwritten. Choose another name."
             )
+
+
+def spec_to_run(
+    data: FilePath, model: SpecSource | None, flags: Flags, out: FilePath | None, *other_inputs: object
+) -> Spec:
+    """Load the one model that a command needs, and check its files against each other."""
+    require_a_model(model is not None or flags.type is not None)
+    check_standard_input(data, model, *other_inputs)
+    spec = load_spec(model, flags)
+    check_out(out, data, model, *joined_files(spec))
+    return spec

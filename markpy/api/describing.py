@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from markpy.api.arguments import as_tuple, check_out, check_standard_input, require_a_model
+from markpy.api.arguments import as_tuple, check_out, check_standard_input, spec_to_run
 from markpy.data.files import FilePath, read_file, write_file
 from markpy.data.reading import Reading, read_data
 from markpy.describe.compiled import CompiledDesign, as_pim_spec, pims_of, rows_of
@@ -109,10 +109,7 @@ def design_of(
 
     The other arguments are as for `fit`.
     """
-    require_a_model(model is not None or type is not None)
-    check_standard_input(data, model)
-    spec = load_spec(model, Flags(type, as_tuple(set), groups, covariates, occasions))
-    check_out(out, data, model, *joined_files(spec))
+    spec = spec_to_run(data, model, Flags(type, as_tuple(set), groups, covariates, occasions), out)
     reading = read_data(read_file(data), spec.declared, model_type(spec).coding)
     laid_out = model_type(spec)(reading.encounters.study, spec)
     encounters, warnings = recorded_only(laid_out, reading.encounters)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from markpy.api.arguments import as_tuple, check_out, check_standard_input, require_a_model
+from markpy.api.arguments import as_tuple, spec_to_run
 from markpy.data.files import FilePath, read_file, source_name
 from markpy.data.reading import read_data
 from markpy.errors import MarkpyError
@@ -17,8 +17,6 @@ from markpy.models.registry import model_type
 from markpy.progress import Progress, quietly
 from markpy.spec.draft import SpecSource
 from markpy.spec.flags import CovariateNames, Flags, Groups
-from markpy.spec.joins import joined_files
-from markpy.spec.load import load_spec
 
 
 def fit(
@@ -63,10 +61,7 @@ def fit(
     Raises MarkpyError for a bad file or spec. A fit that did not converge is returned, and says so.
     """
     settings = Settings(starts, seed, max_iter, level, chat, variance, profile)
-    require_a_model(model is not None or type is not None)
-    check_standard_input(data, model, start)
-    spec = load_spec(model, Flags(type, as_tuple(set), groups, covariates, occasions))
-    check_out(out, data, model, *joined_files(spec))
+    spec = spec_to_run(data, model, Flags(type, as_tuple(set), groups, covariates, occasions), out, start)
     model_class = model_type(spec)
     progress("Reading the data")
     encounters = read_data(read_file(data), spec.declared, model_class.coding).encounters

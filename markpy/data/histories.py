@@ -10,6 +10,8 @@ from markpy.limits import MAX_OCCASIONS
 
 HISTORY = re.compile(r"[0-9A-Za-z.]+")
 _ROUNDED = re.compile(r"\d([.,]\d+)?[Ee]\+\d+")
+SPREADSHEET_DIGITS = 15
+"""How many digits of a number a spreadsheet keeps."""
 RETYPE = "Go back to the original, and format the column as text before entering or importing it."
 
 

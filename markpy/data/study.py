@@ -36,6 +36,11 @@ class Study:
         return len(self.intervals) + 1
 
     @cached_property
+    def indicators(self) -> dict[str, str]:
+        """The text covariate that each 0/1 covariate is a level of."""
+        return {own: name for name, levels in self.categories.items() for own in levels.values() if own}
+
+    @cached_property
     def times(self) -> tuple[float, ...]:
         return tuple(tidy_time(time) for time in accumulate(self.intervals, initial=self.begin_time))
 

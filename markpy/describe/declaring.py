@@ -17,8 +17,8 @@ def stated_groups(study: Study) -> int | dict[str, list[str]]:
 
 def stated_covariates(study: Study) -> list[str]:
     """A text covariate goes by its own name, in the place of its indicators."""
-    owner = {own: name for name, levels in study.categories.items() for own in levels.values()}
-    return list(dict.fromkeys([*(owner.get(name, name) for name in study.covariates), *study.categories]))
+    names = [study.indicators.get(name, name) for name in study.covariates]
+    return list(dict.fromkeys([*names, *study.categories]))
 
 
 def stated_times(study: Study) -> dict[str, Any]:

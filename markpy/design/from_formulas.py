@@ -188,11 +188,10 @@ class _Compiler:
             time = self.columns.get("time")
             if isinstance(time, Factor) and series_of(name, [*study.covariates, *study.unusable]):
                 return series_by_cell(name, time[free], study)
-            indicators = {own for levels in study.categories.values() for own in levels.values()}
             choices = [
                 own
                 for own in (*self.columns, *self.individual.names, *study.unusable)
-                if own not in indicators and not own.isdigit()
+                if own not in study.indicators and not own.isdigit()
             ]
             raise ExpressionError(
                 f"{self.parameter.name} has no column or covariate {quote(name)}. {suggest(name, choices)}"

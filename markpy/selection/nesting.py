@@ -33,7 +33,7 @@ class Reach:
     @cached_property
     def features(self) -> Array:
         data = self.member.fit.data
-        columns = [data.covariates_in_common_order.index(name) for name in data.covariates]
+        columns = list(map(data.covariates_in_common_order.index, data.covariates))
         return self.member.design.features(self.covariates[:, columns])
 
     @cached_property

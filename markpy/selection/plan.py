@@ -41,10 +41,8 @@ def plan_set(specs: Sequence[Spec], file: File) -> Plan:
     distinct: dict[str, _Compiled] = {}
     repeats = []
     for spec in specs:
-        if (
-            key
-            := f"{spec.type} {spec.data.model_dump_json()} {spec.declared.folder if spec.data.join else ''}"
-        ) not in readings:
+        key = f"{spec.type} {spec.data.model_dump_json()} {spec.declared.folder if spec.data.join else ''}"
+        if key not in readings:
             readings[key] = _read(spec, file)
         if reason := different_data(next(iter(readings.values())).data, readings[key].data):
             raise spec.error(("data",), f"this model can't be compared with the first of the set: {reason}.")

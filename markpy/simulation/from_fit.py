@@ -23,8 +23,7 @@ def scenario_from_fit(
     group = animals_by_group(sizes, study, "--animals" if animals else source)
 
     # A covariate that the model doesn't use keeps its column, at its mean or its first level.
-    indicators = {name: 0.0 for levels in study.categories.values() for name in levels.values() if name}
-    typical = fit.data.covariate_means | indicators
+    typical = fit.data.covariate_means | dict.fromkeys(study.indicators, 0.0)
     covariates = np.tile([typical.get(name, 0.0) for name in study.covariates], (len(group), 1))
     for index, population in enumerate(fit.population):
         own = np.flatnonzero(group == index)

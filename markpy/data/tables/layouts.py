@@ -7,7 +7,7 @@ import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.declared import Declared
-from markpy.data.histories import RETYPE, history_fault, usual
+from markpy.data.histories import RETYPE, SPREADSHEET_DIGITS, history_fault, usual
 from markpy.data.records import TEXT, Records, Remarks, folded
 from markpy.data.tables.captures import capture_records
 from markpy.data.tables.codes import occasion_codes
@@ -17,7 +17,7 @@ from markpy.data.tables.table import Table
 from markpy.data.tables.timeline import Timeline, read_timeline
 from markpy.errors import DataError, quote
 
-_DIGITS_KEPT = 15
+_SAVED_AS_FLOAT = re.compile(r"(0|[1-9]\d*)\.0")
 
 
 def table_records(table: Table, declared: Declared, remarks: Remarks) -> Records:
@@ -76,16 +76,16 @@ def _written_histories(table: Table, name: str, remarks: Remarks) -> Array:
     faults = {word: fault for word in cells.words if (fault := _fault(word, length))}
     for word in sorted(faults, key=lambda own: "E+" not in own.upper())[:1]:
         raise DataError(f"{table.place_of(name, word)}: {faults[word]}")
-    if all(re.fullmatch(r"(0|[1-9]\d*)\.0", word) for word in cells.words):
+    if all(map(_SAVED_AS_FLOAT.fullmatch, cells.words)):
         raise DataError(f"{table.place(0)}: {_saved_as_number(cells.words[0])}")
     if (
         are_numbers
-        and length > _DIGITS_KEPT
-        and not any(word[_DIGITS_KEPT:].strip("0") for word in cells.words)
+        and length > SPREADSHEET_DIGITS
+        and not any(word[SPREADSHEET_DIGITS:].strip("0") for word in cells.words)
     ):
         remarks.warnings.append(
-            f"{table.place(0)}: no history has a capture after occasion {_DIGITS_KEPT}. A spreadsheet that "
-            f"takes them for numbers keeps only that many digits. If one did: {RETYPE}"
+            f"{table.place(0)}: no history has a capture after occasion {SPREADSHEET_DIGITS}. A spreadsheet "
+            f"that takes them for numbers keeps only that many digits. If one did: {RETYPE}"
         )
     return np.frombuffer("".join(cells.words).encode(), dtype=np.uint8).reshape(-1, length)[cells.codes]
 
@@ -93,7 +93,7 @@ def _written_histories(table: Table, name: str, remarks: Remarks) -> Array:
 def _fault(history: str, length: int) -> str | None:
     if (is_missing(history) and len(history) != length) or not history:
         return "the history is missing. If this row has units, totals or notes, delete it."
-    if re.fullmatch(r"(0|[1-9]\d*)\.0", history) and len(history) != length:
+    if _SAVED_AS_FLOAT.fullmatch(history) and len(history) != length:
         return _saved_as_number(history)
     return history_fault(history, length)
 

@@ -10,13 +10,13 @@ from typing import Any
 
 from markpy.data.decoding import plain
 from markpy.data.files import File
+from markpy.data.histories import SPREADSHEET_DIGITS
 from markpy.data.records import Remarks, find_name, number_text
 from markpy.data.tables.table import HeadingTest, Row, Table, find_heading, is_comment, make_table
 from markpy.errors import DataError, listing, quote, suggest
 from markpy.limits import MAX_FILE_BYTES, MAX_WORKBOOK_CELLS, MEGABYTE
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_DIGITS_KEPT = 15
 
 
 def is_workbook(file: File) -> bool:
@@ -89,7 +89,7 @@ def _text(cell: Any) -> str:
         return value.isoformat()[:10]
     if value is None or isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else plain(str(value))
-    if not abs(value) < 10**_DIGITS_KEPT:
+    if not abs(value) < 10**SPREADSHEET_DIGITS:
         return f"{value:.14E}"
     text = number_text(value)
     if re.fullmatch(r"00+", cell.number_format) and text.isdecimal():
