@@ -1,5 +1,6 @@
 """Array operations that numpy lacks, or does slowly."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -62,7 +63,7 @@ def distinct_codes(codes: Array) -> tuple[Array, Array]:
 
 def sum_by(index: Array, values: Array, size: int) -> Array:
     """Add up the last axis of `values` into `size` bins."""
-    rows = values.reshape(-1, len(index))
+    rows = values.reshape(math.prod(values.shape[:-1]), len(index))
     bins = (np.arange(len(rows))[:, None] * size + index).ravel()
     return np.bincount(bins, rows.ravel(), len(rows) * size).reshape(*values.shape[:-1], size)
 

@@ -14,7 +14,8 @@ from markpy.estimate.criteria import corrected_aic
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.diagnostics import convergence_warning, estimability_warnings, starts_warnings
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.optimise import Optimum, maximise
+from markpy.estimate.optimise import Optimum
+from markpy.estimate.solution import solve
 from markpy.estimate.population import fitted_population
 from markpy.estimate.profiled_rows import with_profile_limits
 from markpy.estimate.restarts import SAME_OPTIMUM
@@ -49,12 +50,12 @@ def fit_model(
     )
     design = likelihood.design
     refuse_impossible(likelihood)
-    optimum = maximise(likelihood, *_given_start(likelihood, start, spec, settings), settings, progress)
+    given = _given_start(likelihood, start, spec, settings)
+    near_optimum, optimum, quantities = solve(likelihood, *given, settings, progress)
     betas, curvature = optimum.betas, optimum.curvature
 
     confounding = find_confounding(likelihood, optimum)
-    tables = Tables(likelihood, optimum, confounding, settings, progress)
-    quantities = likelihood.derived(betas)
+    tables = Tables(near_optimum, optimum, confounding, settings, progress)
     beta, real, derived = tables.beta(), tables.real(), tables.derived(quantities)
     neg2lnl, ess = 2 * optimum.value, model.effective_sample_size(encounters)
     npar = confounding.npar if spec.npar is None else spec.npar

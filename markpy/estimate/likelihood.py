@@ -1,13 +1,13 @@
 """A model, a design and the data, as a function of the betas."""
 
+import copy
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import product
 
 import autograd.numpy as anp
 import numpy as np
-from autograd import make_vjp
 
 from markpy.arrays import Array, differences_at_once, distinct_rows
 from markpy.data.encounters import NOT_SAMPLED, Encounters
@@ -16,8 +16,11 @@ from markpy.design.features import condensed
 from markpy.design.inverse import beta_directions
 from markpy.errors import DataError, quote
 from markpy.estimate.unseen_term import UnseenTerm
-from markpy.models.base import Model
-from markpy.models.batch import Batch, Units, make_batches
+from markpy.models.base import Model, Totals
+from markpy.models.tally import Tally
+from markpy.cores import on_cores
+from markpy.estimate.terms import Term, cheapest_terms, each_history
+from markpy.models.batch import Batch, Units, collapsed
 from markpy.models.derived import Derived
 from markpy.models.footprint import Footprint
 from markpy.models.unseen import CAUGHT, WithUnseen
@@ -26,6 +29,7 @@ from markpy.progress import quietly
 _PROBES = 16
 # Passes that outgrow the processor's cache gain nothing more.
 _PASS_SIZE = 250_000
+_COUNTED_AT_ONCE = 1_000_000
 # Fixed values can hold one of the model's own limits at exactly 0, and that is not outside it.
 _MARGIN = 1e-12
 
@@ -41,24 +45,61 @@ class Likelihood:
                 "for this record's covariates."
             )
         self.footprint = footprint = Footprint.of(model, design)
-        self.batches = make_batches(
-            encounters, model.schedules(encounters), features, footprint.max_units, footprint.max_histories
-        )
-        self.work = sum(map(footprint.numbers_in, self.batches))
-        """How many numbers one evaluation works through: a measure of time that is the same everywhere."""
-        self.points_per_pass = max(_PASS_SIZE // self.work, 1)
+        self.histories, _ = collapsed(encounters, model.schedules(encounters), features)
+        self.tally = Tally.of(self.histories)
+        """What the value and the derived values are summed over."""
+        self.work = footprint.numbers_in(len(self.histories.group), len(self.histories.count))
+        """The numbers in a pass over the histories one by one: a measure of size that is the same everywhere."""
         self.features = features[:, distinct_rows(*features)[0]]
         """(feature, pattern): each distinct pattern among the animals."""
         self.unseen = (
-            UnseenTerm.of(model, design, encounters, self.batches, self.typical)
+            UnseenTerm.of(model, design, encounters, self.histories, self.typical)
             if isinstance(model, WithUnseen)
             else None
         )
-        self._terms: list[tuple[Callable[[Array], Array], Array]] = [
-            (partial(self._each, model.log_likelihoods, batch), batch.count) for batch in self.batches
-        ]
-        """Each takes (point, beta) to (point, part), and comes with the weights of its parts."""
-        self._terms += [(self.unseen.log_likelihoods, np.ones(1))] if self.unseen else []
+
+    def over(self, tally: Tally) -> "Likelihood":
+        """Return the same, but summed over a tally that stands for the histories."""
+        twin = copy.copy(self)
+        twin.tally = tally
+        for name in ("terms", "points_per_pass", "counted_batches"):
+            vars(twin).pop(name, None)
+        return twin
+
+    @cached_property
+    def with_features_alike(self) -> tuple["Likelihood", Array]:
+        """As if every animal had the same covariates; and which history each of `histories` then has."""
+        if self.features.shape[1] == 1:
+            return self, np.arange(len(self.histories.count))
+        encounters = self.encounters
+        alike = np.broadcast_to(self.features[:, :1], (len(self.features), len(encounters.count)))
+        histories, history = collapsed(encounters, self.model.schedules(encounters), alike)
+        return self.over(Tally.of(histories)), history[self.histories.row]
+
+    @cached_property
+    def batches(self) -> list[Batch]:
+        """The histories, as many at a time as the forward pass can take."""
+        spans = self.histories.spans(self.footprint.max_units, self.footprint.max_histories)
+        return list(map(self.histories.with_only, spans))
+
+    @cached_property
+    def counted_batches(self) -> list[Batch]:
+        """The tally, for sums that need a chain for each unit but no pass over the histories."""
+        return [part.as_batch() for part in self.tally.in_parts(self.footprint.max_units, _COUNTED_AT_ONCE)]
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        terms = cheapest_terms(self.model, self.design, self.tally, self.footprint, self.is_constrained)
+        return terms + ([Term(self.unseen.log_likelihoods, 0)] if self.unseen else [])
+
+    @property
+    def summed_work(self) -> int:
+        """Like `work`, but as the terms do it."""
+        return sum(term.work for term in self.terms)
+
+    @cached_property
+    def points_per_pass(self) -> int:
+        return max(_PASS_SIZE // self.summed_work, 1)
 
     def cells(self, betas: Array, units: Units) -> Cells:
         """For several points, (point, beta), these are the cells of the units repeated that many times."""
@@ -69,11 +110,9 @@ class Likelihood:
         """With the same real values in every unit, whatever its covariates."""
         return self.model.cells(self.design, np.repeat(values[:, None], len(units.group), axis=1), units)
 
-    def _each(self, of_histories: Callable[[Cells, Batch], Array], batch: Batch, points: Array) -> Array:
-        """From (point, beta) to (point, history)."""
-        repeated = batch.repeated(len(points))
-        cells = self.model.cells(self.design, self.design.values(points, batch.features), repeated)
-        return anp.reshape(of_histories(cells, repeated), (len(points), -1))
+    @property
+    def _is_large(self) -> bool:
+        return self.points_per_pass == 1
 
     def log_chances(self, betas: Array, batch: Batch) -> Array:
         with np.errstate(all="ignore"):
@@ -82,7 +121,7 @@ class Likelihood:
     def value(self, betas: Array) -> float:
         """Return -ln L, which is infinite where the data are impossible."""
         with np.errstate(all="ignore"):
-            total = -sum(float(term(betas[None])[0] @ weights) for term, weights in self._terms)
+            total = -sum(on_cores(lambda term: float(term.total(betas[None])[0]), self.terms, self._is_large))
         return total if math.isfinite(total) else math.inf
 
     def value_and_gradient(self, betas: Array) -> tuple[float, Array]:
@@ -96,13 +135,14 @@ class Likelihood:
         totals, gradients = np.zeros(len(points)), np.zeros(points.shape)
         if self.design.is_constant.all():
             return totals + self.value(points[0]), gradients
+        size = self.points_per_pass
+        passes = list(product([slice(at, at + size) for at in range(0, len(points), size)], self.terms))
         with np.errstate(all="ignore"):
-            for start, (term, weights) in product(range(0, len(points), self.points_per_pass), self._terms):
-                count_done(start)
-                own = slice(start, start + self.points_per_pass)
-                pull_back, each = make_vjp(term)(points[own])
-                totals[own] -= each @ weights
-                gradients[own] -= pull_back(np.tile(weights, (len(each), 1)))
+            found = on_cores(lambda own: own[1].with_gradients(points[own[0]]), passes, self._is_large)
+            for (some, _), (total, gradient) in zip(passes, found, strict=True):
+                count_done(some.start)
+                totals[some] -= total
+                gradients[some] -= gradient
         is_finite = np.isfinite(totals) & np.isfinite(gradients).all(axis=1)
         return np.where(is_finite, totals, math.inf), np.where(is_finite[:, None], gradients, 0.0)
 
@@ -110,10 +150,10 @@ class Likelihood:
         """(history, direction): the slopes of each history's log-probability."""
 
         def each(points: Array) -> Array:
-            size = self.points_per_pass
+            size = max(_PASS_SIZE // self.footprint.numbers_in(len(batch.group), len(batch.count)), 1)
             return np.concatenate(
                 [
-                    self._each(self.model.log_chances, batch, points[at : at + size])
+                    each_history(self.model, self.design, self.model.log_chances, batch, points[at : at + size])
                     for at in range(0, len(points), size)
                 ]
             )
@@ -162,11 +202,12 @@ class Likelihood:
         def cells(units: Units) -> Cells:
             return self.model.cells(self.design, adjust(self.design.values(betas, units.features)), units)
 
-        totals: dict[str, Array] = {}
+        def totals_of(batch: Batch) -> Totals:
+            return self.model.totals(cells(batch), batch)
+
+        totals: Totals = {}
         with np.errstate(all="ignore"):
-            for batch in self.batches:
-                if not (own := self.model.totals(cells(batch), batch)):
-                    break
+            for own in on_cores(totals_of, self.counted_batches if self.model.has_totals else [], self._is_large):
                 totals = {name: totals.get(name, 0.0) + total for name, total in own.items()}
             if as_expected and self.unseen:
                 totals[CAUGHT] = self.unseen.expected_caught(betas)

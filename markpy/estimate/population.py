@@ -6,7 +6,8 @@ from markpy.arrays import Array, distinct_codes, shared_out
 from markpy.data.study import Study
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.result import Population
-from markpy.models.batch import FREE
+from markpy.models.batch import FREE, Batch
+from markpy.cores import on_cores
 
 COVARIATE_SAMPLE = 500
 
@@ -14,13 +15,16 @@ COVARIATE_SAMPLE = 500
 def fitted_population(likelihood: Likelihood, betas: Array) -> list[Population]:
     """Weight each animal by the number it stands for, since the data favour those easy to detect."""
     model, design, encounters = likelihood.model, likelihood.design, likelihood.encounters
-    rows, weights = [], []
-    for batch in likelihood.batches:
-        with np.errstate(all="ignore"):
-            chance = model.chance_recorded(model.chain(likelihood.cells(betas, batch), batch), batch)
-        rows.append(batch.row)
-        weights.append(batch.count / np.maximum(chance, 1e-100)[batch.unit])
-    row, weight = np.concatenate(rows), np.concatenate(weights)
+
+    def weights(batch: Batch) -> Array:
+        if not model.needs_detection(batch).any():
+            return batch.count
+        chance = model.chance_recorded(model.chain(likelihood.cells(betas, batch), batch), batch)
+        return batch.count / np.maximum(chance, 1e-100)[batch.unit]
+
+    with np.errstate(all="ignore"):
+        weight = np.concatenate(list(on_cores(weights, likelihood.counted_batches, is_large=True)))
+    row = likelihood.histories.row
     used = [design.covariates.index(name) for name in design.covariates_used]
     groups = []
     schedules = model.schedules(encounters)[row]

@@ -39,6 +39,9 @@ def recorded_only(model: Model, encounters: Encounters) -> tuple[Encounters, lis
 
 def refuse_impossible(likelihood: Likelihood) -> None:
     """Refuse a history that no value of the free parameters can produce."""
+    # The covariates make no difference, and without them this is quick.
+    if np.isfinite(likelihood.with_features_alike[0].value(np.zeros(len(likelihood.design.betas)))):
+        return
     values = values_of_the_same_zeros(likelihood)
     impossible = [
         (int(batch.row[history]), batch, int(history))

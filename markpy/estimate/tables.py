@@ -178,7 +178,8 @@ class Tables:
             step = np.maximum(distance_to_edge(effective), 0.01 * likelihood.edge) * np.sign(0.5 - effective)
             return np.where(on_edge, design.from_effective(effective + step), reals)
 
-        change = _flat(likelihood.derived(self.optimum.betas, nudged)) - values
+        betas = self.optimum.betas
+        change = _flat(likelihood.derived(betas, nudged)) - _flat(likelihood.derived(betas))
         is_blocked = likelihood.model.has_limits and self.optimum.curvature.blocked > 0
         status[(status == "fixed") & ((np.abs(change) > 0) | is_blocked)] = "boundary"
         status[change > 0.1 * np.abs(values)] = "boundary"

@@ -27,7 +27,7 @@ class UnseenTerm:
 
     @classmethod
     def of(
-        cls, model: WithUnseen, design: Design, encounters: Encounters, batches: list[Batch], typical: Units
+        cls, model: WithUnseen, design: Design, encounters: Encounters, histories: Batch, typical: Units
     ) -> "UnseenTerm":
         features, cautions = typical.features.copy(), []
         is_first = model.spec.unseen_covariates == "first-record"
@@ -41,7 +41,7 @@ class UnseenTerm:
         if unknown := _unknown_covariates(model, design, encounters):
             cautions.append(_about_unknown(model, unknown, is_first))
         groups = Units(typical.group, features, typical.schedule)
-        caught = np.sum([model.caught(batch) for batch in batches], axis=0).T
+        caught = model.caught(histories).T
         return cls(model, design, groups, caught, model.log_constant(encounters), cautions)
 
     def _unseen(self, points: Array) -> Unseen:
@@ -50,9 +50,9 @@ class UnseenTerm:
         return self.model.unseen(self.model.cells(self.design, values, units), units)
 
     def log_likelihoods(self, points: Array) -> Array:
-        """From (point, beta) to (point, 1)."""
+        """From (point, beta) to (point,)."""
         each = anp.sum(self._unseen(points).log_likelihoods(np.tile(self.caught, len(points))), axis=0)
-        return anp.sum(anp.reshape(each, (len(points), -1)), axis=1, keepdims=True) + self.constant
+        return anp.sum(anp.reshape(each, (len(points), -1)), axis=1) + self.constant
 
     def expected_caught(self, betas: Array) -> Array:
         """(group, population)"""

@@ -20,6 +20,7 @@ from markpy.errors import listing, plural
 from markpy.hmm.chain import Chain
 from markpy.hmm.forward import log_probabilities
 from markpy.hmm.sampling import draw_symbols
+from markpy.hmm.segments import UNSEEN
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.count_errors import CountError
 from markpy.models.derived import Derived
@@ -60,6 +61,10 @@ class Model(ABC):
     """Whether the data are live recaptures in an open population, which U-CARE's tests are for."""
     has_limits: ClassVar[bool] = False
     """Whether `slack` has anything to say."""
+    splits_at_sightings: ClassVar[bool] = False
+    """Whether each sighting shows the state, and the likelihood has no term of its own for each history."""
+    divides_by_detection: ClassVar[bool] = False
+    """Whether `log_likelihoods` divides by a `chance_recorded` other than 1."""
 
     def __init__(self, study: Study, spec: Spec) -> None:
         self.study, self.spec = study, spec
@@ -169,6 +174,14 @@ class Model(ABC):
         """Return what one animal with each history adds to the log-likelihood."""
         return self.log_chances(cells, batch)
 
+    def states_shown(self, symbols: Array) -> Array:
+        """Where the type splits at sightings: the state behind each of the symbols, (character, history)."""
+        return np.where(symbols > NOT_SEEN, symbols - 1, UNSEEN)
+
+    def pooled_schedules(self, design: Design, units: Units) -> Array:
+        """(character, unit): with no more differences than matter once the histories are split."""
+        return units.schedule
+
     def faults(self, encounters: Encounters) -> Faults:
         """Find the histories that no values of the parameters could explain."""
         if not self.has_losses:
@@ -193,6 +206,10 @@ class Model(ABC):
     def totals(self, cells: Cells, batch: Batch) -> Totals:
         """Return sums over the batch's animals, each with a leading group axis."""
         return {}
+
+    @property
+    def has_totals(self) -> bool:
+        return type(self).totals is not Model.totals
 
     def by_group(self, batch: Batch, per_unit: Array) -> Array:
         """From (..., unit) to (group, ...)."""

@@ -1,5 +1,6 @@
 """Encounters collapsed to distinct histories, in batches of bounded size."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
@@ -67,9 +68,25 @@ class Batch(Units):
     row: Array
     """A row of the encounters that has this history."""
 
-    @property
+    @cached_property
     def animals_per_unit(self) -> Array:
-        return np.bincount(self.unit, self.count)
+        return np.bincount(self.unit, self.count, len(self.group))
+
+    def sightings(self, symbols: int) -> Array:
+        """(character, symbol, unit): how many animals have each of the symbols from 1."""
+        return self._sightings[:, :symbols] if symbols <= self._sightings.shape[1] else np.pad(self._sightings, ((0, 0), (0, symbols - self._sightings.shape[1]), (0, 0)))
+
+    @cached_property
+    def _sightings(self) -> Array:
+        symbols, units = max(int(self.symbols.max()), 0) + 1, len(self.group)
+        bins = (np.maximum(own, NOT_SEEN).astype(np.intp) * units + self.unit for own in self.symbols)
+        counts = [np.bincount(own, self.count, symbols * units) for own in bins]
+        return np.reshape(counts, (len(counts), symbols, units))[:, 1:]
+
+    @cached_property
+    def lost(self) -> Array:
+        """The histories that end early, in a loss on capture."""
+        return np.flatnonzero(self.gone[-1])
 
     def repeated(self, times: int) -> Self:
         """Return the batch several times over, each time in units of its own."""
@@ -77,6 +94,30 @@ class Batch(Units):
             return self
         unit = (self.unit + len(self.group) * np.arange(times)[:, None]).ravel()
         return replace(super().repeated(times), unit=unit)
+
+    def spans(self, max_units: int, max_histories: int) -> Iterator[slice]:
+        """Divide the histories, which must be in order of unit."""
+        start = 0
+        while start < len(self.unit):
+            stop = min(start + max_histories, int(np.searchsorted(self.unit, self.unit[start] + max_units)))
+            yield slice(start, stop)
+            start = stop
+
+    def with_only(self, histories: slice | Array) -> "Batch":
+        """Keep these histories, which must be in order of unit, and their units."""
+        unit = self.unit[histories]
+        is_new = np.diff(unit, prepend=-1) > 0
+        units = self.take(unit[is_new])
+        return Batch(
+            units.group,
+            units.features,
+            units.schedule,
+            symbols=np.ascontiguousarray(self.symbols[:, histories]),
+            gone=self.gone[:, histories],
+            count=self.count[histories],
+            unit=np.cumsum(is_new) - 1,
+            row=self.row[histories],
+        )
 
 
 def units_of(group: Array, features: Array, schedules: Array) -> tuple[Units, Array]:
@@ -90,31 +131,22 @@ def evidence_in(encounters: Encounters, schedules: Array) -> Array:
     return np.where((schedules == FREE) & ~encounters.gone, encounters.symbols, np.int8(NOT_SAMPLED))
 
 
-def make_batches(
-    encounters: Encounters, schedules: Array, features: Array, max_units: int, max_histories: int
-) -> list[Batch]:
-    """`schedules` is (row, character) and `features` (feature, row). The rows' order makes no difference."""
+def collapsed(encounters: Encounters, schedules: Array, features: Array) -> tuple[Batch, Array]:
+    """Return the distinct histories in order of unit, and each row's. The rows' order makes no difference.
+
+    `schedules` is (row, character) and `features` (feature, row).
+    """
     symbols = evidence_in(encounters, schedules)
     units, unit = units_of(encounters.group, features, schedules)
-    rows, history = distinct_rows(unit, encounters.gone.sum(axis=1), *symbols.T)
-    count, unit = np.bincount(history, encounters.count), unit[rows]
-    batches = []
-    start = 0
-    while start < len(rows):
-        stop = min(start + max_histories, int(np.searchsorted(unit, unit[start] + max_units)))
-        own = rows[start:stop]
-        used = slice(unit[start], unit[stop - 1] + 1)
-        batches.append(
-            Batch(
-                group=units.group[used],
-                features=units.features[:, used],
-                schedule=units.schedule[:, used],
-                symbols=np.ascontiguousarray(symbols[own].T),
-                gone=encounters.gone[own].T,
-                count=count[start:stop],
-                unit=unit[start:stop] - unit[start],
-                row=own,
-            )
-        )
-        start = stop
-    return batches
+    rows, history = distinct_rows(unit, encounters.gone.sum(axis=1), distinct_codes(symbols)[1])
+    batch = Batch(
+        units.group,
+        units.features,
+        units.schedule,
+        symbols=np.ascontiguousarray(symbols[rows].T),
+        gone=encounters.gone[rows].T,
+        count=np.bincount(history, encounters.count),
+        unit=unit[rows],
+        row=rows,
+    )
+    return batch, history

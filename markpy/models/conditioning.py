@@ -20,6 +20,8 @@ from markpy.models.saturated import saturated_within
 class OfDetected(Model):
     """An animal is in the data only if it is seen at least once."""
 
+    divides_by_detection = True
+
     def is_recorded(self, symbols: Array) -> Array:
         return np.any(symbols > NOT_SEEN, axis=1)
 
@@ -51,6 +53,14 @@ class FromRelease(Model):
 
     def cells(self, design: Design, values: Array, units: Units) -> Cells:
         return design.cells(values, units.group, units.start // self.width)
+
+    def pooled_schedules(self, design: Design, units: Units) -> Array:
+        """The state of release makes no difference to the steps, nor does the cohort unless the design says."""
+        if any(design.index[name].shape[2] > 1 for name in design.triangular):
+            return np.minimum(units.schedule, 1)
+        pooled = np.where(units.schedule >= NOT_SEEN, np.int8(FREE), units.schedule)
+        pooled[0] = 1
+        return pooled
 
     def is_recorded(self, symbols: Array) -> Array:
         return np.any(symbols > NOT_SEEN, axis=1)
@@ -93,6 +103,8 @@ class FromRelease(Model):
 def held_until_start(transition: Array, units: Units) -> Array:
     """Keep each unit in its initial state until it comes under study."""
     is_under_way = np.arange(len(transition))[:, None] >= units.start
+    if is_under_way.all():
+        return transition
     return anp.where(is_under_way[:, None, None, None], transition, np.eye(transition.shape[2])[:, :, None])
 
 

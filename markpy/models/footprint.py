@@ -6,7 +6,7 @@ import numpy as np
 
 from markpy.design.design import Design
 from markpy.models.base import Model
-from markpy.models.batch import Batch, Units
+from markpy.models.batch import Units
 
 # Numbers in the largest arrays of one batch. This bounds memory, however many animals there are.
 _BATCH_SIZE = 1_000_000
@@ -18,12 +18,13 @@ class Footprint:
 
     per_unit: int
     per_history: int
+    classes: int
 
     @classmethod
     def of(cls, model: Model, design: Design) -> "Footprint":
         unit = Units(np.zeros(1, dtype=np.intp), np.ones((1, 1)), model.planned_schedules()[0, :1].T)
         chain = model.chain(model.cells(design, np.full((len(design.reals), 1), 0.5), unit), unit)
-        return cls(chain.transition.size + len(design.reals), chain.initial.size * len(chain.emission))
+        return cls(chain.transition.size + len(design.reals), chain.initial.size * len(chain.emission), len(chain.initial))
 
     @property
     def max_units(self) -> int:
@@ -37,5 +38,10 @@ class Footprint:
         """How many to take at a time, in any order, of histories that are in up to this many units."""
         return self.max_histories if units <= self.max_units else self.max_units
 
-    def numbers_in(self, batch: Batch) -> int:
-        return len(batch.group) * self.per_unit + len(batch.count) * self.per_history
+    def numbers_in(self, units: int, histories: int) -> int:
+        return units * self.per_unit + histories * self.per_history
+
+    def of_segments(self, sources: int) -> "Footprint":
+        """When histories are split. Each unit then has the paths from every sighting that starts a segment."""
+        per_history = self.classes * (self.classes > 1)
+        return Footprint(self.per_unit + sources * self.per_history // 4, max(per_history, 1), self.classes)

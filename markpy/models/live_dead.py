@@ -35,6 +35,7 @@ class LiveDead(FromRelease):
 
     coding = "live-dead"
     is_last_release_informative = True
+    splits_at_sightings = True
     has_recaptures: ClassVar[bool] = True
 
     @abstractmethod
@@ -45,6 +46,11 @@ class LiveDead(FromRelease):
 
     def state_names(self) -> tuple[str, ...]:
         return (*self.live_states(), "dead", "dead")
+
+    def states_shown(self, symbols: Array) -> Array:
+        states = super().states_shown(symbols)
+        states[_DEAD][symbols[_DEAD] > NOT_SEEN] = len(self.live_states())
+        return states
 
     def stages(self) -> dict[int, float | None]:
         return {2 * occasion: time for occasion, time in enumerate(self.study.times)}

@@ -39,6 +39,7 @@ class Unseen(NamedTuple):
 
 
 class WithUnseen(Model):
+    divides_by_detection = False
     unseen_rests_on: ClassVar[tuple[str, ...]]
     """The parameters that those never caught need values of, though they have no covariates."""
     without_unseen: ClassVar[str]

@@ -20,6 +20,7 @@ class CormackJollySeber(FromRelease):
     title = "Cormack-Jolly-Seber"
     aliases = ("Live",)
     has_recapture_tests = True
+    splits_at_sightings = True
     meanings: ClassVar = {"Phi": "apparent survival for one unit of time", "p": "recapture"}
 
     def declare_parameters(self) -> list[Parameter]:

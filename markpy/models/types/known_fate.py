@@ -22,6 +22,7 @@ class KnownFate(LiveDead):
     name = "known"
     title = "Known fate"
     has_losses = False
+    splits_at_sightings = False
     meanings: ClassVar = {"S": "survival for one unit of time"}
 
     def declare_parameters(self) -> list[Parameter]:

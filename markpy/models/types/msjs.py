@@ -27,6 +27,7 @@ from markpy.models.unobserved import never_seen_cautions
 
 # With no animal seen and p below this, a count over p is 0/0.
 _UNOBSERVABLE = 1e-5
+_LOSSES_AT_ONCE = 500
 
 
 class MultistateJollySeber(OfDetected):
@@ -35,6 +36,7 @@ class MultistateJollySeber(OfDetected):
     aliases = ("MSJollySeber",)
     states = ()
     has_recapture_tests = True
+    splits_at_sightings = True
     meanings: ClassVar = {
         "S": "survival for one unit of time",
         "p": "detection",
@@ -123,7 +125,7 @@ class MultistateJollySeber(OfDetected):
         animals = batch.animals_per_unit
         population = animals / self.chance_recorded(chain, batch)
         alive, mean_p = self._presence_and_detection(chain, cells)
-        seen = sum_by(batch.unit, self._is_seen(batch) * batch.count, len(animals))
+        seen = batch.sightings(len(self.study.states))
         occasion = np.arange(1.0, self.study.occasions + 1)
         per_unit = {
             "animals": animals,
@@ -173,12 +175,13 @@ class MultistateJollySeber(OfDetected):
 
     def _losses_carried_forward(self, chain: Chain, batch: Batch) -> Array | float:
         """Return how many of the animals lost would be alive, as (occasion, state, unit)."""
-        lost = np.flatnonzero(batch.gone[-1])
-        if not len(lost):
-            return 0.0
-        belief = filtered_states(chain, batch.symbols[:, lost], batch.unit[lost])
-        alive = self._alive(belief) * batch.gone[:, None, lost]
-        return sum_by(batch.unit[lost], alive * batch.count[lost], len(batch.group))
+        total: Array | float = 0.0
+        for start in range(0, len(batch.lost), _LOSSES_AT_ONCE):
+            lost = batch.lost[start : start + _LOSSES_AT_ONCE]
+            belief = filtered_states(chain, batch.symbols[:, lost], batch.unit[lost])
+            alive = self._alive(belief) * batch.gone[:, None, lost]
+            total += sum_by(batch.unit[lost], alive * batch.count[lost], len(batch.group))
+        return total
 
     def derived(self, cells: Cells, totals: Totals) -> list[Derived]:
         animals = totals["animals"]

@@ -24,6 +24,7 @@ class Multistate(FromRelease):
     aliases = ("Multistrata",)
     states = ()
     has_recapture_tests = True
+    splits_at_sightings = True
     meanings: ClassVar = {
         "S": "survival for one unit of time",
         "p": "recapture",

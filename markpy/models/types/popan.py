@@ -24,6 +24,7 @@ class Popan(WithUnseen, OfDetected):
     title = "POPAN Jolly-Seber"
     options = ("unseen_covariates",)
     has_recapture_tests = True
+    splits_at_sightings = True
     unseen_rests_on = ("Phi", "p", "pent", "N")
     without_unseen = "msjs"
     starter_formulas: ClassVar = {"N": "~ group"}
@@ -74,8 +75,8 @@ class Popan(WithUnseen, OfDetected):
         return why_no_release(encounters)
 
     def totals(self, cells: Cells, batch: Batch) -> Totals:
-        is_lost = batch.gone[1:] & ~batch.gone[:-1]
-        lost = sum_by(batch.unit, is_lost * batch.count, len(batch.group))
+        is_lost = np.diff(batch.gone[:, batch.lost], axis=0)
+        lost = sum_by(batch.unit[batch.lost], is_lost * batch.count[batch.lost], len(batch.group))
         return super().totals(cells, batch) | {"lost": self.by_group(batch, lost)}
 
     def derived(self, cells: Cells, totals: Totals) -> list[Derived]:

@@ -24,6 +24,7 @@ _MEANINGS = {"Phi": "apparent survival for one unit of time", "p": "capture"}
 class _Pradel(OfDetected):
     family = "pradel"
     has_recapture_tests = True
+    splits_at_sightings = True
     third: ClassVar[tuple[str, Kind]]
 
     @abstractmethod

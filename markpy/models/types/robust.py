@@ -71,7 +71,7 @@ class RobustHuggins(RobustCaptures):
     def _caught_and_chance(self, cells: Cells, batch: Batch) -> tuple[Array, Array]:
         """Each is (session, unit)."""
         caught = sum_by(batch.unit, self.is_caught(batch) * batch.count, len(batch.group))
-        return caught, np.where(caught > 0, self.chance_in_session(cells, batch), 1.0)
+        return caught, np.where(caught != 0, self.chance_in_session(cells, batch), 1.0)
 
     def totals(self, cells: Cells, batch: Batch) -> Totals:
         caught, p_star = self._caught_and_chance(cells, batch)
