@@ -1,10 +1,10 @@
-"""Arrays put together from blocks, in a way that autograd can follow."""
+"""Arrays put together from blocks or from rows of another, in a way that autograd can follow."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from autograd.extend import defvjp_argnum, primitive
+from autograd.extend import defvjp, defvjp_argnum, primitive
 
 from markpy.arrays import Array
 
@@ -44,3 +44,25 @@ def _adjoint(
 
 
 defvjp_argnum(_assigned, _adjoint)
+
+
+@primitive
+def gathered(values: Array, rows: Array) -> Array:
+    """Return values[rows[..., column], column]. The last axis of `rows` can be one for all the columns."""
+    if rows.shape[-1] == 1:
+        return values.take(rows[..., 0], axis=0)
+    return values.take(_flat_places(values, rows))
+
+
+def _flat_places(values: Array, rows: Array) -> Array:
+    return rows * values.shape[1] + np.arange(values.shape[1])
+
+
+def _scatter(_result: Array, values: Array, rows: Array) -> Callable[[Array], Array]:
+    """Indexing in autograd.numpy does this with `add.at`, which is several times slower."""
+    return lambda gradient: np.bincount(
+        _flat_places(values, rows).ravel(), gradient.ravel(), values.size
+    ).reshape(values.shape).astype(float, copy=False)
+
+
+defvjp(gathered, _scatter)

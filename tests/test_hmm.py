@@ -10,12 +10,16 @@ from autograd import grad
 from helpers import numerical_gradient
 
 from markpy.hmm.chain import Chain
-from markpy.hmm.detection import chance_of_detection
+from markpy.hmm.detection import chance_of_detection, chances_of_sighting
 from markpy.hmm.forward import filtered_states, log_probabilities, smoothed_states
 from markpy.hmm.sampling import draw_symbols
 
 OCCASIONS, CLASSES, STATES, SYMBOLS = 4, 2, 3, 3
 UNIT_LAYOUTS = [[0] * 5, [0, 1, 1, 0, 1], [0, 1, 2, 3, 4], [4, 3, 2, 1, 0]]
+
+
+def detection(chain, watched):
+    return chance_of_detection(chain, chances_of_sighting(chain, watched))
 
 
 def random_chain(rng, units):
@@ -79,7 +83,7 @@ def test_adjoints_match_finite_differences(case, array):
     def objective(value):
         changed = chain._replace(**{array: value})
         weighted = anp.dot(np.arange(1.0, 6), log_probabilities(changed, symbols, unit))
-        return weighted + anp.sum(chance_of_detection(changed, watched) ** 2)
+        return weighted + anp.sum(detection(changed, watched) ** 2)
 
     point = getattr(chain, array)
     assert grad(objective)(point) == pytest.approx(
@@ -91,7 +95,7 @@ def test_chance_of_detection_is_the_complement_of_all_zeros():
     chain = random_chain(np.random.default_rng(3), 2)
     watched = np.array([[1, 1], [1, 0], [1, 1], [1, 0]], dtype=bool)
     expected = [1 - sum_over_paths(chain, [0, 0, 0, 0], 0), 1 - sum_over_paths(chain, [0, -1, 0, -1], 1)]
-    assert chance_of_detection(chain, watched) == pytest.approx(expected, rel=1e-12)
+    assert detection(chain, watched) == pytest.approx(expected, rel=1e-12)
 
 
 def one_state_chain(occasions, p):
@@ -100,7 +104,7 @@ def one_state_chain(occasions, p):
 
 
 def test_a_tiny_chance_of_detection_keeps_its_digits():
-    chance = chance_of_detection(one_state_chain(3, 1e-20), np.ones((3, 1), dtype=bool))
+    chance = detection(one_state_chain(3, 1e-20), np.ones((3, 1), dtype=bool))
     assert chance == pytest.approx([3e-20], rel=1e-12, abs=0)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from autograd.extend import defvjp, primitive
 
 from markpy.arrays import Array
-from markpy.blocks import from_blocks
+from markpy.blocks import gathered
 from markpy.design.expressions import names_in
 from markpy.design.features import feature_values
 from markpy.design.labels import Keys
@@ -22,6 +22,7 @@ from markpy.design.rows import Beta, FactoredMatrix
 
 _RESOLUTION = 1e-14
 
+PullBack = Callable[[Array], Array]
 Cells = dict[str, Array]
 """Each parameter's values, along those of (time, cohort, stratum, tostratum, session, mixture) that it has,
 and then unit.
@@ -71,24 +72,18 @@ class Remainders:
     """(remainder, real): how many times each free real is subtracted."""
     can_be_negative: Array
 
+    def left_by(self, linked: Array) -> Array:
+        return self.free_mass[:, None] - self.counts @ linked
+
 
 @primitive
-def _linear_predictors(betas: Array, layers: Array, features: Array) -> Array:
-    points = np.atleast_2d(betas)
-    return np.tensordot(layers @ points.T, features, (0, 0)).reshape(
-        layers.shape[1], len(points) * features.shape[1]
-    )
+def _values(betas: Array, design: "Design", features: Array, pull_backs: list[PullBack]) -> Array:
+    values, pull_back = design.values_and_pull_back(betas, features)
+    pull_backs.append(pull_back)
+    return values
 
 
-def _adjoint(_result: Array, betas: Array, layers: Array, features: Array) -> Callable[[Array], Array]:
-    def pull_back(gradient: Array) -> Array:
-        by_feature = gradient.reshape(len(gradient), -1, features.shape[1]) @ features.T
-        return np.tensordot(by_feature, layers, ((2, 0), (0, 1))).reshape(betas.shape)
-
-    return pull_back
-
-
-defvjp(_linear_predictors, _adjoint)
+defvjp(_values, lambda _values, _betas, _design, _features, pull_backs: pull_backs[0])
 
 
 @dataclass(frozen=True)
@@ -159,22 +154,36 @@ class Design:
 
         `betas` can also be several points, (point, beta). The units are then repeated for each in turn.
         """
-        return self.with_remainders(self.linked_values(betas, features))
+        return _values(betas, self, features, [])
 
-    def linked_values(self, betas: Array, features: Array) -> Array:
-        """Return the values that are not found by subtraction."""
-        linear = _linear_predictors(betas, self.matrix.layers, features)
-        blocks = [((reals,), LINKS[link].to_real(linear[reals])) for link, reals in self._by_link.items()]
-        if len(self.mlogit.members):
-            odds = safe_exp(linear[self.mlogit.members])
-            totals = (1 + self.mlogit.counts @ odds)[self.mlogit.set_of]
-            blocks.append(((self.mlogit.members,), self.mlogit.share[:, None] * odds / totals))
-        return from_blocks(linear.shape, [*blocks, self._fixed])
+    def values_and_pull_back(self, betas: Array, features: Array) -> tuple[Array, PullBack]:
+        """The second turns a gradient in the values into one in the betas.
 
-    def with_remainders(self, linked: Array) -> Array:
-        left = self.remainders.free_mass[:, None] - self.remainders.counts @ linked
-        shape, end = (len(self.reals), linked.shape[1]), len(linked)
-        return from_blocks(shape, [((slice(end),), linked), ((slice(end, None),), left)])
+        Tracing these few steps would take longer than the rest of a small model's pass.
+        """
+        layers, sets, points = self.matrix.layers, self.mlogit, np.atleast_2d(betas)
+        linear = ((layers @ points.T).reshape(len(layers), -1).T @ features).reshape(layers.shape[1], -1)
+        values = np.empty((len(self.reals), linear.shape[1]))
+        for link, reals in self._by_link.items():
+            values[reals] = LINKS[link].to_real(linear[reals])
+        odds = safe_exp(linear[sets.members])
+        odds /= (1 + sets.counts @ odds)[sets.set_of]
+        values[sets.members] = sets.share[:, None] * odds
+        values[self._fixed[0]] = self._fixed[1]
+        values[len(linear) :] = self.remainders.left_by(values[: len(linear)])
+
+        def pull_back(by_value: Array) -> Array:
+            by_linear = by_value[: len(linear)] - self.remainders.counts.T @ by_value[len(linear) :]
+            for link, reals in self._by_link.items():
+                by_linear[reals] *= LINKS[link].slope(linear[reals], values[reals])
+            by_log = by_linear[sets.members] * values[sets.members]
+            by_linear[sets.members] = by_log - odds * (sets.counts.T @ ((sets.counts > 0) @ by_log))
+            by_linear[self._fixed[0]] = 0
+            by_feature = features @ by_linear.reshape(-1, features.shape[1]).T
+            by_row = by_feature.reshape(layers.shape[0] * layers.shape[1], len(points))
+            return (by_row.T @ layers.reshape(len(by_row), layers.shape[2])).reshape(betas.shape)
+
+        return values, pull_back
 
     def to_effective(self, values: Array) -> Array:
         """Return values as they act on the data, which is where to judge whether they are near 0 or 1.
@@ -194,6 +203,9 @@ class Design:
         if not self.is_unbounded.any():
             return values
         return values / (self.is_unbounded[:, None] * anp.abs(values) + self._halfway)
+
+    def squashing_slopes(self, values: Array) -> Array:
+        return self._halfway / (self.is_unbounded[:, None] * np.abs(values) + self._halfway) ** 2
 
     def within_range(self, values: Array) -> Array:
         return np.clip(values, 0, np.where(self.is_unbounded, np.inf, 1)[:, None])
@@ -218,19 +230,16 @@ class Design:
 
     def cells(self, values: Array, group: Array, cohort: Array | None = None) -> Cells:
         """Spread values, (real, unit), over the grid of each unit's group, and of its cohort if given."""
-        is_one_group, units = np.all(group == group[0]), np.arange(len(group))
-        cells = {}
+        is_one_group, cells = np.all(group == group[0]), {}
         for name, index in self.index.items():
             if cohort is not None and name in self.triangular:
                 if index.shape[2] > 1:
                     own = index[group, :, np.minimum(cohort, index.shape[2] - 1)]
-                    cells[name] = values[np.moveaxis(own, 0, -1), units]
+                    cells[name] = gathered(values, np.moveaxis(own, 0, -1))
                     continue
                 # The axis has length 1, or 0 in a study too short for the parameter.
                 index = index.sum(axis=2)
-            cells[name] = (
-                values[index[group[0]]] if is_one_group else values[np.moveaxis(index[group], 0, -1), units]
-            )
+            cells[name] = gathered(values, np.moveaxis(index[group[:1] if is_one_group else group], 0, -1))
         return cells
 
     @cached_property
@@ -272,7 +281,7 @@ class Design:
         return {link: np.flatnonzero(links == link) for link in LINKS if link in links}
 
     @cached_property
-    def _fixed(self) -> tuple[tuple[Array], Array]:
+    def _fixed(self) -> tuple[Array, Array]:
         reals = [index for index, real in enumerate(self.reals) if real.link and real.fixed is not None]
         values = np.array([self.reals[index].fixed for index in reals], dtype=float)
-        return (np.array(reals, dtype=np.intp),), values[:, None]
+        return np.array(reals, dtype=np.intp), values[:, None]

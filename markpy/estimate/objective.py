@@ -43,9 +43,9 @@ class Objective:
         totals, measured = values, np.zeros(len(points))
         with np.errstate(all="ignore"):
             if np.any(barrier):
-                pull_back, heights = make_vjp(self._barrier)(points)
+                heights, slopes = self._barrier(points)
                 totals = totals + barrier * heights
-                gradients = gradients + pull_back(barrier)
+                gradients = gradients + barrier[:, None] * slopes
             if self.measure is not None:
                 pull_back, measured = make_vjp(self.measure)(points, measure.astype(np.intp))
                 force = stiffness * (measured - centre)
@@ -54,18 +54,25 @@ class Objective:
         totals = np.where(np.isfinite(totals) & np.isfinite(gradients).all(axis=1), totals, math.inf)
         return list(map(Outcome, totals.tolist(), gradients, values.tolist(), measured.tolist()))
 
-    def _barrier(self, points: Array) -> Array:
+    def _barrier(self, points: Array) -> tuple[Array, Array]:
+        """Return each point's height and its gradient."""
         likelihood, design = self.likelihood, self.likelihood.design
         # Where the links don't keep values in range the barrier does, so it must see every animal.
         features = likelihood.features if likelihood.is_constrained else likelihood.probes
-        values = design.squashed(design.values(points, features))[np.flatnonzero(~design.is_constant)]
+        values, pull_back = design.values_and_pull_back(points, features)
+        squashed, moves = design.squashed(values), ~design.is_constant[:, None]
+        distances = np.where(moves, squashed * (1 - squashed) + _ROUNDING, 1.0)
+        slopes = moves * (2 * squashed - 1) / distances * design.squashing_slopes(values)
+        heights, gradients = _height(distances, len(points)), pull_back(slopes / features.shape[1])
+        if likelihood.model.has_limits:
+            pull_back, own = make_vjp(lambda at: _height(likelihood.model_slack(at) + _ROUNDING, len(points)))(points)
+            heights, gradients = heights + own, gradients + pull_back(np.ones(len(points)))
+        return heights, gradients
 
-        def height(distances: Array) -> Array:
-            heights = -anp.sum(anp.log(distances + _ROUNDING), axis=0)
-            return anp.mean(anp.reshape(heights, (len(points), -1)), axis=1)
 
-        own = height(likelihood.model_slack(points)) if likelihood.model.has_limits else 0.0
-        return height(values * (1 - values)) + own
+def _height(distances: Array, points: int) -> Array:
+    """From (limit, unit) to (point,)."""
+    return -anp.mean(anp.reshape(anp.sum(anp.log(distances), axis=0), (points, -1)), axis=1)
 
 
 def falling_barriers(first: float, last: float) -> list[float]:

@@ -12,6 +12,7 @@ from autograd import make_vjp
 from markpy.arrays import Array, distinct_rows
 from markpy.data.encounters import NOT_SEEN
 from markpy.design.design import Cells, Design
+from markpy.hmm.detection import chance_of_detection, chances_of_sighting
 from markpy.hmm.segment_sums import OneClass, SeveralClasses, summed_logs
 from markpy.hmm.segments import UNSEEN, cut, segment_probabilities
 from markpy.models.base import Model
@@ -113,11 +114,11 @@ def _segment_term(model: Model, design: Design, tally: Tally, has_head: bool, fo
     def total(points: Array) -> Array:
         repeated = units.repeated(len(points))
         chain = model.chain(model.cells(design, design.values(points, units.features), repeated), repeated)
-        detected = anp.sum(chain.emission[:, :, :, 1:], axis=3) * repeated.sampled[:, None, None]
+        detected = chances_of_sighting(chain, repeated.sampled)
         logs = summed_logs(segment_probabilities(chain.initial, chain.transition, detected, segments), sums)
         if not model.divides_by_detection:
             return logs
-        recorded = anp.log(model.chance_recorded(chain, repeated))
+        recorded = anp.log(chance_of_detection(chain, detected))
         return logs - anp.dot(anp.reshape(recorded, (len(points), -1)), animals)
 
     return Term(total, footprint.numbers_in(len(units.group), weights.size * (footprint.classes > 1)))

@@ -3,22 +3,38 @@
 from collections.abc import Callable
 from typing import Any
 
-import autograd.numpy as anp
 import numpy as np
-from autograd.extend import defvjp_argnums, primitive
+from autograd.extend import defvjp, defvjp_argnums, primitive
 
 from markpy.arrays import Array
 from markpy.hmm.chain import Chain
 
 
-def chance_of_detection(chain: Chain, watched: Array) -> Array:
-    """Return the chance for each unit, counting only the occasions in `watched`, (occasion, unit).
+def chances_of_sighting(chain: Chain, watched: Array) -> Array:
+    """(occasion, class, state, unit), counting only the occasions in `watched`, (occasion, unit)."""
+    return _sighted(chain.emission, watched[:, None, None])
+
+
+@primitive
+def _sighted(emission: Array, watched: Array) -> Array:
+    return emission[:, :, :, 1:].sum(axis=3) * watched
+
+
+def _spread_over_symbols(_result: Array, emission: Array, watched: Array) -> Callable[[Array], Array]:
+    is_sighting = np.arange(emission.shape[3])[:, None] > 0
+    return lambda gradient: (gradient * watched)[:, :, :, None] * is_sighting
+
+
+defvjp(_sighted, _spread_over_symbols)
+
+
+def chance_of_detection(chain: Chain, detected: Array) -> Array:
+    """Return the chance for each unit, given its `chances_of_sighting`.
 
     This sums over the occasion of first detection. One minus P(all zeros) loses every digit as the
     chance nears 0, and an optimiser would climb the rounding error.
     """
-    detected = anp.sum(chain.emission[:, :, :, 1:], axis=3) * watched[:, None, None]
-    return _chance(chain.initial, chain.transition, detected)
+    return _chance(chain.initial, chain.transition, detected, [])
 
 
 def _chances_ahead(transition: Array, detected: Array) -> tuple[Array, Array]:
@@ -31,18 +47,18 @@ def _chances_ahead(transition: Array, detected: Array) -> tuple[Array, Array]:
 
 
 @primitive
-def _chance(initial: Array, transition: Array, detected: Array) -> Array:
-    from_now, _ = _chances_ahead(transition, detected)
-    return np.sum(initial * from_now[0], axis=(0, 1))
+def _chance(initial: Array, transition: Array, detected: Array, ahead: list[Array]) -> Array:
+    # These are kept for the backward pass.
+    ahead[:] = _chances_ahead(transition, detected)
+    return np.sum(initial * ahead[0][0], axis=(0, 1))
 
 
 def _adjoint(
     argnums: tuple[int, ...], _result: Array, args: tuple[Any, ...], _kwargs: dict[str, Any]
 ) -> Callable[[Array], list[Array]]:
-    initial, transition, detected = args
+    initial, transition, detected, (from_now, later) = args
 
     def pull_back(weight: Array) -> list[Array]:
-        from_now, later = _chances_ahead(transition, detected)
         unseen = np.empty(detected.shape)
         unseen[0] = initial * weight
         for step in range(len(transition)):

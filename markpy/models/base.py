@@ -64,7 +64,7 @@ class Model(ABC):
     splits_at_sightings: ClassVar[bool] = False
     """Whether each sighting shows the state, and the likelihood has no term of its own for each history."""
     divides_by_detection: ClassVar[bool] = False
-    """Whether `log_likelihoods` divides by a `chance_recorded` other than 1."""
+    """Whether `log_likelihoods` divides by the chance of being seen at all."""
 
     def __init__(self, study: Study, spec: Spec) -> None:
         self.study, self.spec = study, spec

@@ -11,7 +11,7 @@ from markpy.data.encounters import NOT_SEEN, Encounters, after_last_capture, fir
 from markpy.data.records import characters_per_occasion
 from markpy.design.design import Cells, Design
 from markpy.hmm.chain import Chain
-from markpy.hmm.detection import chance_of_detection
+from markpy.hmm.detection import chance_of_detection, chances_of_sighting
 from markpy.models.base import Model
 from markpy.models.batch import FREE, Units
 from markpy.models.saturated import saturated_within
@@ -29,7 +29,7 @@ class OfDetected(Model):
         return units.sampled
 
     def chance_recorded(self, chain: Chain, units: Units) -> Array:
-        return chance_of_detection(chain, self.needs_detection(units))
+        return chance_of_detection(chain, chances_of_sighting(chain, self.needs_detection(units)))
 
 
 class FromRelease(Model):

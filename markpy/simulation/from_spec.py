@@ -128,8 +128,7 @@ def _given_values(model: Model, section: SimulateSection, design: Design) -> Cal
             )
 
     def values(features: Array) -> Array:
-        return design.with_remainders(
-            np.where(np.isnan(direct), design.linked_values(betas, features), direct)
-        )
+        linked = np.where(np.isnan(direct), design.values(betas, features)[: len(direct)], direct)
+        return np.concatenate([linked, design.remainders.left_by(linked)])
 
     return values
