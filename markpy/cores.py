@@ -2,8 +2,12 @@
 
 import contextvars
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import TypeVar
+
+import numpy as np
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
@@ -21,14 +25,25 @@ def thread_count() -> int:
 
 def on_cores(function: Callable[[Part], Result], parts: Sequence[Part], is_large: bool) -> Iterator[Result]:
     """Like `map`. The results come in order, so that sums are the same on any number of cores."""
+    if is_large:
+        _keep_freed_memory()
     if not is_large or len(parts) < 2 or (threads := thread_count()) < 2:
         yield from map(function, parts)
         return
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor
 
-    # The context holds numpy's settings for floating-point errors.
-    context, pool = contextvars.copy_context(), ThreadPoolExecutor(threads)
-    try:
-        yield from pool.map(lambda part: context.copy().run(function, part), parts)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    # Only a few parts are begun ahead, so that results don't pile up and an interrupt is soon obeyed.
+    begun: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for part in parts:
+            # The context holds numpy's settings for floating-point errors.
+            begun.append(pool.submit(contextvars.copy_context().run, function, part))
+            if len(begun) > threads:
+                yield begun.popleft().result()
+        yield from (own.result() for own in begun)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc returns each large array to the system, and pays to get it back, until it has freed a larger one."""
+    np.empty(30_000_000, dtype=np.uint8)

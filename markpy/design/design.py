@@ -230,16 +230,16 @@ class Design:
 
     def cells(self, values: Array, group: Array, cohort: Array | None = None) -> Cells:
         """Spread values, (real, unit), over the grid of each unit's group, and of its cohort if given."""
-        is_one_group, cells = np.all(group == group[0]), {}
+        groups, cells = group[:1] if (group == group[0]).all() else group, {}
         for name, index in self.index.items():
-            if cohort is not None and name in self.triangular:
-                if index.shape[2] > 1:
-                    own = index[group, :, np.minimum(cohort, index.shape[2] - 1)]
-                    cells[name] = gathered(values, np.moveaxis(own, 0, -1))
-                    continue
+            if cohort is None or name not in self.triangular:
+                own = index[groups]
+            elif index.shape[2] > 1:
+                own = index[group, :, np.minimum(cohort, index.shape[2] - 1)]
+            else:
                 # The axis has length 1, or 0 in a study too short for the parameter.
-                index = index.sum(axis=2)
-            cells[name] = gathered(values, np.moveaxis(index[group[:1] if is_one_group else group], 0, -1))
+                own = index.sum(axis=2)[groups]
+            cells[name] = gathered(values, own.transpose(*range(1, own.ndim), 0))
         return cells
 
     @cached_property

@@ -5,9 +5,12 @@ only S times p is estimable and comes out as 1, both look like boundary estimate
 a fit on the boundary is also checked for ridges that the model has whatever the data.
 """
 
+import math
 from dataclasses import dataclass
 
+from functools import partial
 import numpy as np
+from markpy.cores import on_cores
 
 from markpy.arrays import Array, split_by_effect
 from markpy.estimate.curvature import LEAK, arcsine_effects
@@ -105,30 +108,31 @@ def _connected(is_linked: Array) -> list[Array]:
 def _model_ridges(likelihood: Likelihood, betas: Array, rng: np.random.Generator) -> Array:
     """Return the directions that change the chance of no history, whether in the data or simulated."""
     directions, _ = likelihood.scaling
-    size = (10 * directions.shape[1] + 100) // len(likelihood.batches) + 1
-    simulated = [_simulated(likelihood, betas, batch, size, rng) for batch in likelihood.batches]
+    wanted = 10 * directions.shape[1] + 100
+    parts = math.ceil(wanted / likelihood.footprint.histories_at_once(len(likelihood.histories.group)))
+    size = wanted // parts + 1
+    simulated = [_simulated(likelihood, betas, size, rng) for _ in range(parts)]
     scores = _scores(likelihood, betas, directions, simulated)
     threshold = _NO_SCORE * np.linalg.norm(scores)
     ridges = directions @ split_by_effect(scores, threshold)[2]
     if ridges.size:
         # A sample can lack the histories that tell parameters apart, and these few directions are cheap.
-        more = [_simulated(likelihood, betas, batch, size, rng) for batch in likelihood.batches * 10]
+        more = [_simulated(likelihood, betas, size, rng) for _ in range(10 * parts)]
         scores = _scores(likelihood, betas, ridges, likelihood.batches + more)
         ridges = ridges @ split_by_effect(scores / np.sqrt(len(scores)), threshold)[2]
     return ridges
 
 
 def _scores(likelihood: Likelihood, betas: Array, directions: Array, batches: list[Batch]) -> Array:
-    parts = [likelihood.scores(betas, directions, batch) for batch in batches if len(batch.count)]
+    filled = [batch for batch in batches if len(batch.count)]
+    parts = on_cores(partial(likelihood.scores, betas, directions), filled, len(likelihood.batches) > 1)
     unseen = [likelihood.unseen.scores(betas, directions)] if likelihood.unseen else []
     scores = np.concatenate([np.empty((0, directions.shape[1])), *parts, *unseen])
     return scores[np.isfinite(scores).all(axis=1)]
 
 
-def _simulated(
-    likelihood: Likelihood, betas: Array, like: Batch, size: int, rng: np.random.Generator
-) -> Batch:
-    model = likelihood.model
+def _simulated(likelihood: Likelihood, betas: Array, size: int, rng: np.random.Generator) -> Batch:
+    model, like = likelihood.model, likelihood.histories
     chosen, unit = np.unique(rng.integers(len(like.group), size=size), return_inverse=True)
     units = like.take(chosen)
     symbols = model.draw(model.chain(likelihood.cells(betas, units), units), units, unit, rng)

@@ -74,8 +74,8 @@ class Profiler:
 
         def angles(points: Array, group: Array) -> Array:
             population = 0.0
-            for batch in likelihood.batches:
-                units = batch.repeated(len(points))
+            for batch in likelihood.counted_batches:
+                units = batch.take(np.tile(np.arange(len(batch.group)), len(points)))
                 chain = model.chain(likelihood.cells(points, batch), units)
                 chance = anp.reshape(model.chance_recorded(chain, units), (len(points), -1))
                 own = (batch.group == group[:, None]) * batch.animals_per_unit

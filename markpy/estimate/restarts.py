@@ -9,7 +9,7 @@ import numpy as np
 from markpy.arrays import Array
 from markpy.estimate.descent import default_directions
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.lockstep import Penalty, Search, run_together
+from markpy.estimate.lockstep import Penalty, Search, Trial, run_together
 from markpy.estimate.objective import Objective, falling_barriers
 from markpy.estimate.quasi_newton import QuasiNewton
 from markpy.estimate.starts import default_start, random_start
@@ -32,6 +32,9 @@ _CHEAP = 10_000
 _FEWEST = (2, 6, 9, 12)
 _AT_ONCE = 64
 _RETREATS = 6
+# With fewer histories than this for each beta, the curvature at one point says little of that elsewhere.
+_RICH = 20
+_LEAST_BEND = 0.03
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ def explore(
 ) -> tuple[list[Candidate], QuasiNewton]:
     """Return where each start led, and the best one's search. All but the first start are random."""
     rng, centre = np.random.default_rng(seed), default_start(likelihood)
+    directions = _first_directions(likelihood, centre)
     found: list[Candidate] = []
     leader: list[tuple[float, QuasiNewton]] = []
     for round_number, total in enumerate(_round_totals(likelihood) if starts is None else [starts]):
@@ -53,7 +57,13 @@ def explore(
             numbers = range(len(found), min(total, len(found) + _AT_ONCE))
             points = [random_start(likelihood, centre, rng) if number else centre for number in numbers]
             searches = [
-                _search(likelihood, point, centre, _FIRST_BARRIERS[number % 2], max_iterations)
+                _search(
+                    likelihood,
+                    QuasiNewton(point, directions, likelihood.link_effects),
+                    centre,
+                    _FIRST_BARRIERS[number % 2],
+                    max_iterations,
+                )
                 for number, point in zip(numbers, points, strict=True)
             ]
             report = partial(_report, progress, numbers.stop, total)
@@ -68,6 +78,20 @@ def explore(
     return sorted(found, key=lambda candidate: candidate.value), leader[0][1]
 
 
+def _first_directions(likelihood: Likelihood, centre: Array) -> Array:
+    """Measure the curvature once for all the starts, which would each take many iterations to learn it."""
+    directions = default_directions(likelihood)
+    if len(likelihood.histories.count) < _RICH * directions.shape[1]:
+        return directions
+    penalty, step = Penalty(_FIRST_BARRIERS[0] * likelihood.encounters.count.sum()), 1e-3
+    here, *around = Objective(likelihood)([Trial(at, penalty) for at in [centre, *(centre + step * directions.T)]])
+    if not all(math.isfinite(own.total) for own in [here, *around]):
+        return directions
+    hessian = np.array([own.gradient - here.gradient for own in around]) @ directions / step
+    bends, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+    return directions @ axes / np.sqrt(np.maximum(np.abs(bends), _LEAST_BEND))
+
+
 def _round_totals(likelihood: Likelihood) -> list[int]:
     cost = likelihood.work + len(likelihood.design.betas) ** 2 / 20  # An evaluation, and a BFGS update.
     share = min(_CHEAP / cost, 1) ** 0.5
@@ -79,9 +103,8 @@ def _report(progress: Progress, begun: int, total: int, running: int) -> None:
 
 
 def _search(
-    likelihood: Likelihood, start: Array, centre: Array, barrier_per_animal: float, max_iterations: int
+    likelihood: Likelihood, point: QuasiNewton, centre: Array, barrier_per_animal: float, max_iterations: int
 ) -> Search[tuple[float, QuasiNewton]]:
-    point = QuasiNewton(start, default_directions(likelihood), likelihood.link_effects)
     # One start that crawls must not hold up the rest. If it is the best, it is finished later.
     limit = min(max_iterations, point.patience)
     first = barrier_per_animal * likelihood.encounters.count.sum()

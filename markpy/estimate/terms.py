@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import autograd.numpy as anp
@@ -111,8 +111,10 @@ def _segment_term(model: Model, design: Design, tally: Tally, has_head: bool, fo
     sums = OneClass(cuts, weights) if footprint.classes == 1 else SeveralClasses(cuts, weights, footprint.classes)
     animals = np.concatenate([np.bincount(histories.unit, own) for own in weights])
 
+    repeated_units = lru_cache(2)(units.repeated)
+
     def total(points: Array) -> Array:
-        repeated = units.repeated(len(points))
+        repeated = repeated_units(len(points))
         chain = model.chain(model.cells(design, design.values(points, units.features), repeated), repeated)
         detected = chances_of_sighting(chain, repeated.sampled)
         logs = summed_logs(segment_probabilities(chain.initial, chain.transition, detected, segments), sums)

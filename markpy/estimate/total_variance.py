@@ -5,6 +5,9 @@ import numpy as np
 from markpy.arrays import Array, sum_by
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.optimise import Optimum
+from markpy.cores import on_cores
+from markpy.models.batch import Batch
+from markpy.models.count_errors import CountError
 
 
 def total_variances(likelihood: Likelihood, optimum: Optimum, slopes: dict[str, Array]) -> dict[str, Array]:
@@ -17,11 +20,17 @@ def total_variances(likelihood: Likelihood, optimum: Optimum, slopes: dict[str, 
     variances: dict[str, Array] = {}
     information = np.zeros((len(curvature.bends),) * 2)
     has_residuals = set()
-    for batch in likelihood.batches:
+
+    def errors_and_influence(batch: Batch) -> tuple[dict[str, CountError], Array]:
+        """The second is (history, axis): how far one animal moves the estimates. Only residuals need it."""
         with np.errstate(all="ignore"):
             errors = model.count_errors(likelihood.cells(optimum.betas, batch), batch)
-        # (history, axis): how far one animal moves the estimates.
-        influence = likelihood.scores(optimum.betas, curvature.axes, batch) * curvature.variances
+        if all(error.residuals is None for error in errors.values()):
+            return errors, np.zeros((len(batch.count), len(information)))
+        return errors, likelihood.scores(optimum.betas, curvature.axes, batch) * curvature.variances
+
+    found = on_cores(errors_and_influence, likelihood.batches, is_large=True)
+    for batch, (errors, influence) in zip(likelihood.batches, found, strict=True):
         information += influence.T * batch.count @ influence
         group = batch.group[batch.unit]
         for quantity, error in errors.items():

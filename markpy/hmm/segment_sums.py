@@ -4,7 +4,7 @@ Each copy of the units is one point at one *node*, and a history has a weight at
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from autograd.extend import defvjp, primitive
@@ -13,7 +13,7 @@ from markpy.arrays import Array
 from markpy.hmm.segments import Cuts
 
 # Numbers to work on at a time, so that they stay in the processor's cache.
-_CHUNK = 100_000
+_CHUNK = 250_000
 # Up to this many histories, sparse matrices save less time than scipy takes to import.
 _FEW = 500
 # Stands for ln 0, which a matrix product can't carry.
@@ -35,6 +35,17 @@ class OneClass:
         return np.sum(self.weights * np.log(chances), axis=(0, 2)), (self.weights / chances)[..., None]
 
 
+class _Chunk(NamedTuple):
+    """Some consecutive histories."""
+
+    segments: Array
+    first_segments: Array
+    made_of: Any
+    """(history, segment): a matrix of ones."""
+    weights: Array
+    """(history, 1, node)"""
+
+
 class SeveralClasses(OneClass):
     """Each history adds the log of a sum over the classes, taken relative to each segment's best class."""
 
@@ -43,26 +54,34 @@ class SeveralClasses(OneClass):
         self.chunks = list(_chunks(cuts, weights, max(_CHUNK // (classes * self.nodes), 1)))
 
     def totals_and_slopes(self, chances: Array) -> tuple[Array, Array]:
-        best = chances.max(axis=-1, keepdims=True)
-        totals, slopes = super().totals_and_slopes(best)[0], np.zeros(chances.shape)
-        logs = np.fmax(np.log(chances / best), _NEVER)
-        for used, made_of, weights in self.chunks:
-            joint = made_of @ logs[used].reshape(len(used), -1)
-            joint = np.exp(joint, out=joint).reshape(len(joint), *chances.shape[1:])
-            whole = np.where(weights == 0, 1.0, np.einsum("hpnc->hpn", joint))
+        chances = np.ascontiguousarray(np.moveaxis(chances, -1, 1))
+        best = chances.max(axis=1)
+        totals, slopes = super().totals_and_slopes(best[..., None])[0], np.zeros(chances.shape)
+        logs, is_possible = np.fmax(np.log(chances / best[:, None]), _NEVER), chances.any(axis=(2, 3))
+        for segments, first_segments, made_of, weights in self.chunks:
+            # Where the class is the occasion of entry, an early sighting rules most of them out.
+            classes = slice(np.flatnonzero(is_possible[first_segments].any(axis=0)).max(initial=0) + 1)
+            joint = made_of @ logs[segments, classes].reshape(len(segments), -1)
+            joint = np.exp(joint, out=joint).reshape(len(joint), -1, *chances.shape[2:])
+            whole = np.where(weights == 0, 1.0, np.einsum("hcpn->hpn", joint))
             totals += np.einsum("hpn,hpn->p", weights, np.log(whole))
-            joint *= (weights / whole)[..., None]
-            slopes[used] += (made_of.T @ joint.reshape(len(joint), -1)).reshape(len(used), *joint.shape[1:])
-        return totals, slopes / np.where(chances > 0, chances, 1.0)
+            joint *= (weights / whole)[:, None]
+            by_segment = made_of.T @ joint.reshape(len(joint), -1)
+            slopes[segments, classes] += by_segment.reshape(len(segments), *joint.shape[1:])
+        return totals, np.moveaxis(slopes / np.where(chances > 0, chances, 1.0), 1, -1)
 
 
-def _chunks(cuts: Cuts, weights: Array, size: int) -> Iterator[tuple[Array, Any, Array]]:
-    """Each has its segments, a (history, segment) matrix of ones, and the weights as (history, 1, node)."""
+def _chunks(cuts: Cuts, weights: Array, size: int) -> Iterator[_Chunk]:
     for start in range(0, weights.shape[1], size):
         own = slice(*np.searchsorted(cuts.history, [start, start + size]))
-        used, column = np.unique(cuts.segment[own], return_inverse=True)
-        part = np.ascontiguousarray(weights[:, start : start + size].T[:, None])
-        yield used, _ones_at(cuts.history[own] - start, column, (len(part), len(used)), weights.shape[1]), part
+        row, part = cuts.history[own] - start, weights[:, start : start + size]
+        segments, column = np.unique(cuts.segment[own], return_inverse=True)
+        yield _Chunk(
+            segments,
+            np.unique(cuts.segment[own][np.diff(row, prepend=-1) > 0]),
+            _ones_at(row, column, (part.shape[1], len(segments)), weights.shape[1]),
+            np.ascontiguousarray(part.T[:, None]),
+        )
 
 
 def _ones_at(row: Array, column: Array, shape: tuple[int, int], histories: int) -> Any:

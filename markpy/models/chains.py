@@ -45,9 +45,9 @@ def _from_table(table: Table, steps: int, classes: int, units: int) -> Array:
 
 def over_intervals(per_unit_time: Array, intervals: Sequence[float]) -> Array:
     """Raise a rate, (interval, ...), to the length of each interval."""
-    lengths = np.reshape(intervals, (-1,) + (1,) * (anp.ndim(per_unit_time) - 1))
-    if np.all(lengths == 1):
+    if all(length == 1 for length in intervals):
         return per_unit_time
+    lengths = np.reshape(intervals, (-1,) + (1,) * (anp.ndim(per_unit_time) - 1))
     # A fractional power has no finite slope at 0, and no value below it.
     return anp.where(per_unit_time > 0, anp.maximum(per_unit_time, 1e-300) ** lengths, 0.0)
 
