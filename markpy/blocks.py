@@ -60,9 +60,11 @@ def _flat_places(values: Array, rows: Array) -> Array:
 
 def _scatter(_result: Array, values: Array, rows: Array) -> Callable[[Array], Array]:
     """Indexing in autograd.numpy does this with `add.at`, which is several times slower."""
-    return lambda gradient: np.bincount(
-        _flat_places(values, rows).ravel(), gradient.ravel(), values.size
-    ).reshape(values.shape).astype(float, copy=False)
+    return lambda gradient: (
+        np.bincount(_flat_places(values, rows).ravel(), gradient.ravel(), values.size)
+        .reshape(values.shape)
+        .astype(float, copy=False)
+    )
 
 
 defvjp(gathered, _scatter)

@@ -45,5 +45,5 @@ def on_cores(function: Callable[[Part], Result], parts: Sequence[Part], is_large
 
 @cache
 def _keep_freed_memory() -> None:
-    """glibc returns each large array to the system, and pays to get it back, until it has freed a larger one."""
+    """glibc gives each large array back to the system, at a cost, until it has once freed a larger one."""
     np.empty(30_000_000, dtype=np.uint8)

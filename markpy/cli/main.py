@@ -26,6 +26,8 @@ def main() -> None:
     """
     # The matrices are small, so BLAS threads only add start-up time and fight other fits in a batch.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", os.environ.get("OMP_NUM_THREADS", "1"))
+    # pydantic would search every installed package for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Sweeping the libraries' objects for garbage, while importing and again at exit, is slow and finds none.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

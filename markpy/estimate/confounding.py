@@ -7,12 +7,12 @@ a fit on the boundary is also checked for ridges that the model has whatever the
 
 import math
 from dataclasses import dataclass
-
 from functools import partial
+
 import numpy as np
-from markpy.cores import on_cores
 
 from markpy.arrays import Array, split_by_effect
+from markpy.cores import on_cores
 from markpy.estimate.curvature import LEAK, arcsine_effects
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.optimise import Optimum

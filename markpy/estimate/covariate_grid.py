@@ -92,7 +92,9 @@ def _weights(axes: list[_Axis], history: Array, count: Array) -> Array:
     for start in range(0, len(order), size):
         own = order[start : start + size]
         bases = (axis.basis(own) for axis in axes)
-        each = reduce(lambda so_far, basis: (so_far[:, None] * basis).reshape(-1, len(own)), bases, count[None, own])
+        each = reduce(
+            lambda so_far, basis: (so_far[:, None] * basis).reshape(-1, len(own)), bases, count[None, own]
+        )
         first = np.flatnonzero(np.diff(history[own], prepend=-1))
         weights[:, history[own[first]]] += np.add.reduceat(each, first, axis=1)
     return weights

@@ -10,7 +10,7 @@ import autograd.numpy as anp
 import numpy as np
 from autograd import grad, jacobian
 
-from markpy.arrays import Array, central_differences, differences_at_once, split_by_effect
+from markpy.arrays import Array, differences_at_once, split_by_effect
 from markpy.estimate.likelihood import Likelihood
 from markpy.progress import Progress
 
@@ -85,7 +85,12 @@ def distance_to_edge(values: Array) -> Array:
 def arcsine_effects(likelihood: Likelihood, betas: Array, directions: Array) -> Array:
     """(real, probe, direction): slopes on the arcsine scale, and 0 on the boundary."""
     values = likelihood.probed_values(betas)
-    slopes = central_differences(lambda at: likelihood.probed_values(at).ravel(), betas, directions)
+
+    def values_at(points: Array) -> Array:
+        by_point = likelihood.probed_values(points).reshape(len(values), len(points), -1).swapaxes(0, 1)
+        return by_point.reshape(len(points), -1)
+
+    slopes = differences_at_once(values_at, betas, directions)
     spread = np.where(distance_to_edge(values) > likelihood.edge, values * (1 - values), np.inf)
     return slopes.reshape(*values.shape, directions.shape[1]) / np.sqrt(spread)[:, :, None]
 

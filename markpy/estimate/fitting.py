@@ -15,13 +15,13 @@ from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.diagnostics import convergence_warning, estimability_warnings, starts_warnings
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.optimise import Optimum
-from markpy.estimate.solution import solve
 from markpy.estimate.population import fitted_population
 from markpy.estimate.profiled_rows import with_profile_limits
 from markpy.estimate.restarts import SAME_OPTIMUM
 from markpy.estimate.result import ConfoundedSet, DerivedRow, Fit, Starts
 from markpy.estimate.screening import recorded_only, refuse_impossible
 from markpy.estimate.settings import Settings
+from markpy.estimate.solution import solve
 from markpy.estimate.tables import Tables
 from markpy.models.base import Model
 from markpy.progress import Progress

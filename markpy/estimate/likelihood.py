@@ -10,19 +10,19 @@ import autograd.numpy as anp
 import numpy as np
 
 from markpy.arrays import Array, differences_at_once, distinct_rows
+from markpy.cores import on_cores
 from markpy.data.encounters import NOT_SAMPLED, Encounters
 from markpy.design.design import Cells, Design
 from markpy.design.features import condensed
 from markpy.design.inverse import beta_directions
 from markpy.errors import DataError, quote
+from markpy.estimate.terms import Term, cheapest_terms, each_history
 from markpy.estimate.unseen_term import UnseenTerm
 from markpy.models.base import Model, Totals
-from markpy.models.tally import Tally
-from markpy.cores import on_cores
-from markpy.estimate.terms import Term, cheapest_terms, each_history
 from markpy.models.batch import Batch, Units, collapsed
 from markpy.models.derived import Derived
 from markpy.models.footprint import Footprint
+from markpy.models.tally import Tally
 from markpy.models.unseen import CAUGHT, WithUnseen
 from markpy.progress import quietly
 
@@ -49,7 +49,7 @@ class Likelihood:
         self.tally = Tally.of(self.histories)
         """What the value and the derived values are summed over."""
         self.work = footprint.numbers_in(len(self.histories.group), len(self.histories.count))
-        """The numbers in a pass over the histories one by one: a measure of size that is the same everywhere."""
+        """The numbers in a pass over every history: a measure of size that is the same everywhere."""
         self.features = features[:, distinct_rows(*features)[0]]
         """(feature, pattern): each distinct pattern among the animals."""
         self.unseen = (
@@ -153,7 +153,9 @@ class Likelihood:
             size = max(_PASS_SIZE // self.footprint.numbers_in(len(batch.group), len(batch.count)), 1)
             return np.concatenate(
                 [
-                    each_history(self.model, self.design, self.model.log_chances, batch, points[at : at + size])
+                    each_history(
+                        self.model, self.design, self.model.log_chances, batch, points[at : at + size]
+                    )
                     for at in range(0, len(points), size)
                 ]
             )
@@ -207,7 +209,9 @@ class Likelihood:
 
         totals: Totals = {}
         with np.errstate(all="ignore"):
-            for own in on_cores(totals_of, self.counted_batches if self.model.has_totals else [], self._is_large):
+            for own in on_cores(
+                totals_of, self.counted_batches if self.model.has_totals else [], self._is_large
+            ):
                 totals = {name: totals.get(name, 0.0) + total for name, total in own.items()}
             if as_expected and self.unseen:
                 totals[CAUGHT] = self.unseen.expected_caught(betas)
@@ -233,7 +237,7 @@ class Likelihood:
         return self.features[:, np.unique(np.argsort(self.features, axis=1, kind="stable")[:, ranks])]
 
     def probed_values(self, betas: Array) -> Array:
-        """(real, probe): effective values."""
+        """(real, probe): effective values. For several points, the probes are repeated."""
         return self.design.to_effective(self.design.values(betas, self.probes))
 
     @cached_property

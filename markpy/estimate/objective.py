@@ -65,7 +65,9 @@ class Objective:
         slopes = moves * (2 * squashed - 1) / distances * design.squashing_slopes(values)
         heights, gradients = _height(distances, len(points)), pull_back(slopes / features.shape[1])
         if likelihood.model.has_limits:
-            pull_back, own = make_vjp(lambda at: _height(likelihood.model_slack(at) + _ROUNDING, len(points)))(points)
+            pull_back, own = make_vjp(
+                lambda at: _height(likelihood.model_slack(at) + _ROUNDING, len(points))
+            )(points)
             heights, gradients = heights + own, gradients + pull_back(np.ones(len(points)))
         return heights, gradients
 

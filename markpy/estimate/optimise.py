@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.estimate.barrier_paths import LAST_BARRIER
 from markpy.estimate.class_order import with_classes_in_order
 from markpy.estimate.curvature import Curvature, distance_to_edge, measure_curvature
 from markpy.estimate.descent import default_directions, descend, within_limits
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.restarts import LAST_BARRIER, Candidate, explore
+from markpy.estimate.restarts import Candidate, explore
 from markpy.estimate.settings import Settings
 from markpy.estimate.starts import default_start, restarted, retreat
 from markpy.progress import Progress

@@ -3,11 +3,11 @@
 import numpy as np
 
 from markpy.arrays import Array, distinct_codes, shared_out
+from markpy.cores import on_cores
 from markpy.data.study import Study
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.result import Population
 from markpy.models.batch import FREE, Batch
-from markpy.cores import on_cores
 
 COVARIATE_SAMPLE = 500
 

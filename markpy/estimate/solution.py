@@ -57,7 +57,9 @@ def solve(
 def _has_same_optimum(grid: Likelihood, optimum: Optimum, value: float, gradient: Array) -> bool:
     curvature = optimum.curvature
     errors = np.where(curvature.flat, 1.0, np.sqrt(np.abs(curvature.variances)))
-    shifts = (gradient - grid.value_and_gradient(optimum.betas)[1]) @ np.hstack([curvature.axes * errors, curvature.held])
+    shifts = (gradient - grid.value_and_gradient(optimum.betas)[1]) @ np.hstack(
+        [curvature.axes * errors, curvature.held]
+    )
     return abs(value - optimum.value) < _VALUE_ERROR and bool(np.linalg.norm(shifts) < _SHIFT)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from markpy.arrays import Array, central_differences
+from markpy.arrays import Array, central_differences, differences_at_once
 from markpy.estimate import intervals
 from markpy.estimate.confounding import Confounding
 from markpy.estimate.curvature import LEAK, distance_to_edge
@@ -64,23 +64,21 @@ class Tables:
     def covariance(self) -> list[list[float | None]]:
         curvature = self.optimum.curvature
         matrix = self.settings.chat * curvature.axes * curvature.variances @ curvature.axes.T
-        return [
-            [finite(entry) if curvature.is_maximum else None for entry in row]
-            for row in (matrix + matrix.T) / 2
-        ]
+        symmetric = (matrix + matrix.T) / 2 if curvature.is_maximum else np.full(matrix.shape, np.nan)
+        return [list(map(finite, row)) for row in symmetric.tolist()]
 
     def real(self) -> list[RealRow]:
         design, betas, curvature = self.likelihood.design, self.optimum.betas, self.optimum.curvature
 
-        def values_at(point: Array) -> Array:
+        def values_at(points: Array) -> Array:
             with np.errstate(all="ignore"):
-                return design.values(point, self.likelihood.mean_features)[:, 0]
+                return design.values(points, self.likelihood.mean_features).T
 
-        values = design.within_range(values_at(betas)[:, None])[:, 0]
+        values = design.within_range(values_at(betas).T)[:, 0]
         spread = design.spread(values[:, None])[:, 0]
-        se, status = self._errors(central_differences(values_at, betas, curvature.axes), spread)
+        se, status = self._errors(differences_at_once(values_at, betas, curvature.axes), spread)
         # With covariates, the value at their means can lie between two that are on opposite boundaries.
-        unheld = np.linalg.norm(central_differences(values_at, betas, curvature.held), axis=1) > 1e-2 * spread
+        unheld = np.linalg.norm(differences_at_once(values_at, betas, curvature.held), axis=1) > 1e-2 * spread
         effective = design.to_effective(values[:, None])[:, 0]
         on_edge = distance_to_edge(effective) <= self.likelihood.edge
         status[(status == "fixed") | unheld | on_edge] = "boundary"

@@ -14,9 +14,9 @@ from markpy.data.encounters import NOT_SEEN
 from markpy.design.design import Cells, Design
 from markpy.hmm.detection import chance_of_detection, chances_of_sighting
 from markpy.hmm.segment_sums import OneClass, SeveralClasses, summed_logs
-from markpy.hmm.segments import UNSEEN, cut, segment_probabilities
+from markpy.hmm.segments import cut, segment_probabilities
 from markpy.models.base import Model
-from markpy.models.batch import Batch, Units, units_of
+from markpy.models.batch import Batch, units_of
 from markpy.models.footprint import Footprint
 from markpy.models.tally import Tally
 
@@ -61,7 +61,9 @@ def history_terms(model: Model, design: Design, tally: Tally, footprint: Footpri
         return anp.dot(each_history(model, design, model.log_likelihoods, batch, points), batch.count)
 
     batches = [part.as_batch() for part in tally.in_parts(footprint.max_units, footprint.max_histories)]
-    return [Term(partial(total, own), footprint.numbers_in(len(own.group), len(own.count))) for own in batches]
+    return [
+        Term(partial(total, own), footprint.numbers_in(len(own.group), len(own.count))) for own in batches
+    ]
 
 
 def each_history(
@@ -94,7 +96,9 @@ def _pooled(model: Model, design: Design, tally: Tally) -> _Pooled:
         unit=unit[histories.unit[order]],
         row=histories.row[order],
     )
-    return _Pooled(replace(tally, histories=pooled, weights=tally.weights[:, order]), not np.any(given > NOT_SEEN))
+    return _Pooled(
+        replace(tally, histories=pooled, weights=tally.weights[:, order]), not np.any(given > NOT_SEEN)
+    )
 
 
 def segment_terms(model: Model, design: Design, pooled: _Pooled, footprint: Footprint) -> list[Term]:
@@ -108,7 +112,11 @@ def segment_terms(model: Model, design: Design, pooled: _Pooled, footprint: Foot
 def _segment_term(model: Model, design: Design, tally: Tally, has_head: bool, footprint: Footprint) -> Term:
     histories, units, weights = tally.histories, tally.units, tally.weights
     segments, cuts = cut(model.states_shown(histories.symbols), histories.unit, has_head, ~histories.gone[-1])
-    sums = OneClass(cuts, weights) if footprint.classes == 1 else SeveralClasses(cuts, weights, footprint.classes)
+    sums = (
+        OneClass(cuts, weights)
+        if footprint.classes == 1
+        else SeveralClasses(cuts, weights, footprint.classes)
+    )
     animals = np.concatenate([np.bincount(histories.unit, own) for own in weights])
 
     repeated_units = lru_cache(2)(units.repeated)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from markpy.arrays import Array, sum_by
+from markpy.cores import on_cores
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.optimise import Optimum
-from markpy.cores import on_cores
 from markpy.models.batch import Batch
 from markpy.models.count_errors import CountError
 

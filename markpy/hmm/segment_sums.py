@@ -57,7 +57,8 @@ class SeveralClasses(OneClass):
         chances = np.ascontiguousarray(np.moveaxis(chances, -1, 1))
         best = chances.max(axis=1)
         totals, slopes = super().totals_and_slopes(best[..., None])[0], np.zeros(chances.shape)
-        logs, is_possible = np.fmax(np.log(chances / best[:, None]), _NEVER), chances.any(axis=(2, 3))
+        logs = np.fmax(np.log(chances / best[:, None]), _NEVER)
+        is_possible = np.count_nonzero(chances, axis=(2, 3)) > 0
         for segments, first_segments, made_of, weights in self.chunks:
             # Where the class is the occasion of entry, an early sighting rules most of them out.
             classes = slice(np.flatnonzero(is_possible[first_segments].any(axis=0)).max(initial=0) + 1)

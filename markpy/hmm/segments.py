@@ -1,7 +1,8 @@
 """Histories cut at their sightings, where each sighting shows the state.
 
-Within a class, a history's probability is then the product of its segments'. A segment runs from one sighting
-to the next, or from the beginning, or to the end. However many histories there are, few segments are distinct.
+Within a class, a history's probability is then the product of its segments'. A segment runs from one
+sighting to the next, or from the beginning, or to the end. However many histories there are, few segments
+are distinct.
 """
 
 from collections.abc import Callable
@@ -70,7 +71,7 @@ def segment_probabilities(initial: Array, transition: Array, detected: Array, se
 
 
 class _Fan(NamedTuple):
-    """The paths with no sighting, from every source at once. Each array is (occasion, copy, unit, class, ...).
+    """The paths with no sighting, from every source at once, as (occasion, copy, unit, class, ...).
 
     One more step leads from the last occasion to state 0 and a certain sighting, so that a tail is like any
     other segment.
@@ -108,8 +109,16 @@ def _fan(initial: Array, transition: Array, detected: Array, segments: Segments)
 def _probabilities(
     initial: Array, transition: Array, detected: Array, segments: Segments, kept: list[Any]
 ) -> Array:
-    fan, end, unit, state = _fan(initial, transition, detected, segments), segments.end, segments.unit, segments.state
-    arriving, seen = fan.weights[end, :, unit, :, segments.source, state], fan.detected[end, :, unit, :, state]
+    fan, end, unit, state = (
+        _fan(initial, transition, detected, segments),
+        segments.end,
+        segments.unit,
+        segments.state,
+    )
+    arriving, seen = (
+        fan.weights[end, :, unit, :, segments.source, state],
+        fan.detected[end, :, unit, :, state],
+    )
     # For the backward pass.
     kept[:] = fan, arriving, seen
     return arriving * seen

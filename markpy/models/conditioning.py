@@ -55,7 +55,7 @@ class FromRelease(Model):
         return design.cells(values, units.group, units.start // self.width)
 
     def pooled_schedules(self, design: Design, units: Units) -> Array:
-        """The state of release makes no difference to the steps, nor does the cohort unless the design says."""
+        """The steps are the same for any state of release, and for any cohort unless the design differs."""
         if any(design.index[name].shape[2] > 1 for name in design.triangular):
             return np.minimum(units.schedule, 1)
         pooled = np.where(units.schedule >= NOT_SEEN, np.int8(FREE), units.schedule)

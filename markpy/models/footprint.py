@@ -24,7 +24,11 @@ class Footprint:
     def of(cls, model: Model, design: Design) -> "Footprint":
         unit = Units(np.zeros(1, dtype=np.intp), np.ones((1, 1)), model.planned_schedules()[0, :1].T)
         chain = model.chain(model.cells(design, np.full((len(design.reals), 1), 0.5), unit), unit)
-        return cls(chain.transition.size + len(design.reals), chain.initial.size * len(chain.emission), len(chain.initial))
+        return cls(
+            chain.transition.size + len(design.reals),
+            chain.initial.size * len(chain.emission),
+            len(chain.initial),
+        )
 
     @property
     def max_units(self) -> int:
@@ -42,6 +46,6 @@ class Footprint:
         return units * self.per_unit + histories * self.per_history
 
     def of_segments(self, sources: int) -> "Footprint":
-        """When histories are split. Each unit then has the paths from every sighting that starts a segment."""
-        per_history = self.classes * (self.classes > 1)
-        return Footprint(self.per_unit + sources * self.per_history // 4, max(per_history, 1), self.classes)
+        """When histories are split, each unit has the paths from every sighting that starts a segment."""
+        # Those take about a quarter of the time and memory of as many histories.
+        return Footprint(self.per_unit + sources * self.per_history // 4, self.classes, self.classes)

@@ -31,7 +31,9 @@ class Tally:
 
     def as_batch(self) -> Batch:
         """With the weights as counts."""
-        batch = replace(self.histories.repeated(len(self.weights)), features=self._features, count=self.weights.ravel())
+        batch = replace(
+            self.histories.repeated(len(self.weights)), features=self._features, count=self.weights.ravel()
+        )
         return batch if self.weights.all() else batch.with_only(np.flatnonzero(self.weights))
 
     @property
@@ -47,4 +49,8 @@ class Tally:
             for start in range(0, len(self.weights), nodes):
                 some = slice(start, start + nodes)
                 if self.weights[some, own].any():
-                    yield Tally(histories, self.weights[some, own], None if self.nodes is None else self.nodes[:, some])
+                    yield Tally(
+                        histories,
+                        self.weights[some, own],
+                        None if self.nodes is None else self.nodes[:, some],
+                    )

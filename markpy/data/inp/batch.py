@@ -39,7 +39,7 @@ class BatchFile:
 def is_batch(file: File) -> bool:
     # This is decoding enough to find a keyword in UTF-16, or among non-breaking spaces.
     head = re.sub(rb"[\x80-\xff]", b" ", file.content[:_HEAD_BYTES].replace(b"\0", b"")).decode()
-    return bool(_OPENING.search(_COMMENT.sub(" ", head)))
+    return "chmatrix" in head.lower() and bool(_OPENING.search(_COMMENT.sub(" ", head)))
 
 
 def split_batch(text: str, source: str) -> BatchFile:
