@@ -1,12 +1,11 @@
 """Time whole processes that read simulated .inp files of a million lines. Unix only."""
 
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+from processes import MARKPY, timed
 
 LINES, OCCASIONS, RUNS = 1_000_000, 20, 9
 LAYOUTS = {
@@ -17,7 +16,7 @@ READ = (
     "import sys; from markpy.api.describing import read_alone; from markpy.spec.flags import Flags; "
     "read_alone(sys.argv[1], None, Flags(), None)"
 )
-JOBS = {"reading alone": [sys.executable, "-P", "-c", READ], "markpy summary": ["markpy", "summary"]}
+JOBS = {"reading alone": [sys.executable, "-P", "-c", READ], "markpy summary": [*MARKPY, "summary"]}
 
 
 def write_file(path: str, layout: str) -> None:
@@ -33,25 +32,15 @@ def write_file(path: str, layout: str) -> None:
             file.write(LAYOUTS[layout].format(number=number, history=history, groups=groups, mass=mass))
 
 
-def seconds_and_megabytes(command: list[str]) -> tuple[float, float]:
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "large.inp")
         for layout in LAYOUTS:
-            # In a process of its own, since a child's peak memory starts from its parent's.
-            subprocess.run([sys.executable, __file__, path, layout], check=True)
+            timed([sys.executable, __file__, path, layout])
             print(f"{layout}, {path.stat().st_size / 1e6:.0f} MB")
             for job, command in JOBS.items():
-                runs = [seconds_and_megabytes([*command, str(path)]) for _ in range(RUNS)]
-                times, peaks = zip(*runs, strict=True)
+                runs = [timed([*command, path]) for _ in range(RUNS)]
+                times, peaks = [run.wall for run in runs], [run.megabytes for run in runs]
                 print(
                     f"  {job}: median {statistics.median(times):.2f} s, {min(times):.2f} to "
                     f"{max(times):.2f} s, {max(peaks):.0f} MB at the peak"

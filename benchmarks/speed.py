@@ -1,0 +1,127 @@
+"""Time markpy's fits as whole processes, standard errors included, and a peer's in turn with them.
+
+The peer is run as `COMMAND WORKLOAD FILE`. It fits the model in benchmarks/workloads/ with standard errors,
+and prints -2lnL last, or exits with 3 if it doesn't offer that workload. For `startup` it only loads itself.
+"""
+
+import argparse
+import math
+import re
+import shlex
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from processes import Run, timed
+from speed_workloads import STANDARD_DATA, WORKLOADS, Job
+
+NOT_OFFERED = 3
+SAME_OPTIMUM = 0.01
+
+
+class Result(NamedTuple):
+    walls: list[float]
+    cpu: float
+    megabytes: float
+    neg2lnl: float
+
+    @classmethod
+    def of(cls, runs: list[Run], pattern: str) -> "Result":
+        found = re.search(pattern, runs[-1].output)
+        return cls(
+            [run.wall for run in runs],
+            statistics.median(run.cpu for run in runs),
+            max(run.megabytes for run in runs),
+            float(found[1]) if found else math.nan,
+        )
+
+    @property
+    def wall(self) -> float:
+        return statistics.median(self.walls)
+
+
+def in_turn(name: str, job: Job, peer: list[str], runs: int, seconds: float) -> dict[str, Result]:
+    ours: list[Run] = []
+    theirs: list[Run] = []
+    for _ in range(runs):
+        # Short jobs are noisy, so each turn repeats them.
+        turn = [timed(job.command)]
+        while sum(run.wall for run in turn) < seconds:
+            turn.append(timed(job.command))
+        ours += turn
+        if peer:
+            theirs.append(timed([*peer, name, *filter(None, [job.data])], (0, NOT_OFFERED)))
+            if theirs[-1].status == NOT_OFFERED:
+                peer, theirs = [], []
+    results = {"markpy": Result.of(ours, r"\n +-2lnL +(-?\d\S*)")}
+    return results | ({"peer": Result.of(theirs, r"(-?\d+\.?\d*(?:[eE][-+]?\d+)?)\s*$")} if theirs else {})
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_head(*titles: str) -> None:
+    print_row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def print_result(name: str, program: str, own: Result) -> None:
+    wall = f"{own.wall:.2f} ({min(own.walls):.2f} to {max(own.walls):.2f})"
+    neg2lnl = "" if math.isnan(own.neg2lnl) else f"{own.neg2lnl:.3f}"
+    print_row(name, program, len(own.walls), wall, f"{own.cpu:.2f}", f"{own.megabytes:.0f}", neg2lnl)
+
+
+def print_ratios(startup: dict[str, Result], shared: dict[str, dict[str, Result]]) -> None:
+    print("\nThe peer's figures over markpy's:\n")
+    print_head("workload", "wall", "wall less start-up", "memory")
+    for name, both in shared.items():
+        ours, theirs = both["markpy"], both["peer"]
+        net = {program: both[program].wall - own.wall for program, own in startup.items()}
+        has_net = len(net) == 2 and min(net.values()) > 0
+        net_ratio = f"{net['peer'] / net['markpy']:.1f}" if has_net else ""
+        memory = f"{theirs.megabytes / ours.megabytes:.1f}"
+        print_row(name, f"{theirs.wall / ours.wall:.1f}", net_ratio, memory)
+
+
+def parsed_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("workloads", nargs="*", help=f"[default: all]\n{' '.join(WORKLOADS)}")
+    parser.add_argument("--peer", type=shlex.split, default=[], metavar="COMMAND")
+    parser.add_argument("--runs", type=int, default=3, help="turns for each program  [default: 3]")
+    parser.add_argument("--seconds", type=float, default=3, help="markpy's shortest turn  [default: 3]")
+    arguments = parser.parse_args()
+    for name in arguments.workloads:
+        if name not in WORKLOADS:
+            parser.error(f"there is no workload {name}. Choose from {', '.join(WORKLOADS)}.")
+    if arguments.runs < 1:
+        parser.error("--runs must be at least 1.")
+    return arguments
+
+
+def main() -> None:
+    arguments, results = parsed_arguments(), {}
+    if not STANDARD_DATA.is_file():
+        print(f"{STANDARD_DATA} is absent, so markpy simulates all the data.\n")
+    print_head("workload", "program", "runs", "wall s", "CPU s", "peak MB", "-2lnL")
+    for name in dict.fromkeys(["startup", *(arguments.workloads or WORKLOADS)]):
+        with tempfile.TemporaryDirectory() as folder:
+            if (job := WORKLOADS[name](Path(folder))) is None:
+                print_row(name, "no data", *[""] * 5)
+                continue
+            results[name] = in_turn(name, job, arguments.peer, arguments.runs, arguments.seconds)
+        for program, own in results[name].items():
+            print_result(name, program, own)
+    startup = results.pop("startup")
+    shared = {name: both for name, both in results.items() if "peer" in both}
+    if shared:
+        print_ratios(startup, shared)
+    gaps = {name: abs(both["peer"].neg2lnl - both["markpy"].neg2lnl) for name, both in shared.items()}
+    if apart := [name for name, gap in gaps.items() if not gap <= SAME_OPTIMUM]:
+        sys.exit(f"The two did not print the same -2lnL for {', '.join(apart)}.")
+
+
+if __name__ == "__main__":
+    main()
