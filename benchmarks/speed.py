@@ -70,7 +70,7 @@ def print_head(*titles: str) -> None:
 
 def print_result(name: str, program: str, own: Result) -> None:
     wall = f"{own.wall:.2f} ({min(own.walls):.2f} to {max(own.walls):.2f})"
-    neg2lnl = "" if math.isnan(own.neg2lnl) else f"{own.neg2lnl:.3f}"
+    neg2lnl = "" if math.isnan(own.neg2lnl) else f"{own.neg2lnl:.4f}"
     print_row(name, program, len(own.walls), wall, f"{own.cpu:.2f}", f"{own.megabytes:.0f}", neg2lnl)
 
 

@@ -10,6 +10,7 @@ from markpy.cli.main import main
 from markpy.data.files import File
 from markpy.data.reading import read_data
 from markpy.design.compile import compile_design
+from markpy.estimate import terms
 from markpy.estimate.likelihood import Likelihood
 from markpy.models.registry import model_type
 from markpy.spec.load import load_spec
@@ -50,6 +51,27 @@ def likelihood_of(text, spec):
     model = model_type(spec)(encounters.study, spec)
     parameters = model.parameters_started_from(encounters)
     return Likelihood(model, compile_design(spec, model.study, parameters, encounters.covariates), encounters)
+
+
+def by_histories(likelihood):
+    """The same likelihood, by the plain forward pass whatever that costs."""
+    model, design, tally = likelihood.model, likelihood.design, likelihood.tally
+    return _with_terms(likelihood, terms.history_terms(model, design, tally, likelihood.footprint))
+
+
+def by_segments(likelihood):
+    model, design = likelihood.model, likelihood.design
+    pooled, footprint = (
+        terms.pool(model, design, likelihood.tally),
+        likelihood.footprint.of_segments(model.study),
+    )
+    return _with_terms(likelihood, terms.segment_terms(model, design, pooled, footprint))
+
+
+def _with_terms(likelihood, own):
+    twin = likelihood.over(likelihood.tally)
+    twin.terms = own + ([terms.Term(twin.unseen.log_likelihoods, 0)] if twin.unseen else [])
+    return twin
 
 
 def design_of(spec, covariates=((),)):

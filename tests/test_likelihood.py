@@ -5,10 +5,12 @@ from itertools import product
 
 import numpy as np
 import pytest
-from helpers import likelihood_of, msjs, numerical_gradient
+from helpers import by_histories, by_segments, likelihood_of, msjs, numerical_gradient
 from oracle import Truth, expit
 
 import markpy.models.footprint
+
+each_method = pytest.mark.parametrize("summed", [by_histories, by_segments])
 
 
 def random_case(seed):
@@ -77,12 +79,13 @@ def as_text(records):
     return "".join(" ".join(map(str, record)) + ";\n" for record in records)
 
 
+@each_method
 @pytest.mark.parametrize("seed", range(25))
-def test_likelihood_equals_the_sum_over_latent_paths(seed):
+def test_likelihood_equals_the_sum_over_latent_paths(seed, summed):
     truth, spec, betas = random_case(seed)
     records = random_records(truth, seed)
     expected = -sum(abs(n) * math.log(truth.conditional(history, lost=n < 0)) for history, n in records)
-    assert likelihood_of(as_text(records), spec).value(betas) == pytest.approx(expected, rel=1e-10)
+    assert summed(likelihood_of(as_text(records), spec)).value(betas) == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("skip_one", [False, True])
@@ -98,10 +101,11 @@ def test_history_probabilities_sum_to_one(seed, skip_one):
     assert np.exp(likelihood.model.log_likelihoods(cells, batch)).sum() == pytest.approx(1, rel=1e-12)
 
 
+@each_method
 @pytest.mark.parametrize("seed", range(8))
-def test_gradient_matches_finite_differences(seed):
+def test_gradient_matches_finite_differences(seed, summed):
     truth, spec, betas = random_case(seed)
-    likelihood = likelihood_of(as_text(random_records(truth, seed)), spec)
+    likelihood = summed(likelihood_of(as_text(random_records(truth, seed)), spec))
     _, gradient = likelihood.value_and_gradient(betas)
     assert gradient == pytest.approx(numerical_gradient(likelihood.value, betas), rel=1e-6, abs=1e-7)
 
@@ -152,11 +156,14 @@ def covariate_animals():
         yield from ((history, n, male, covariate_truth(male, mass)) for male, n in enumerate(counts) if n)
 
 
+@each_method
 @pytest.mark.parametrize("batch_size", [1, 1500, 1_000_000])
-def test_formulas_with_groups_and_a_covariate_match_the_oracle_in_any_batches(batch_size, monkeypatch):
+def test_formulas_with_groups_and_a_covariate_match_the_oracle_in_any_batches(
+    batch_size, summed, monkeypatch
+):
     monkeypatch.setattr(markpy.models.footprint, "_BATCH_SIZE", batch_size)
     expected = -sum(abs(n) * math.log(truth.conditional(h, n < 0)) for h, n, _, truth in covariate_animals())
-    likelihood = likelihood_of(as_text(COVARIATE_RECORDS), COVARIATE_SPEC)
+    likelihood = summed(likelihood_of(as_text(COVARIATE_RECORDS), COVARIATE_SPEC))
     value, gradient = likelihood.value_and_gradient(COVARIATE_BETAS)
     assert value == pytest.approx(expected, rel=1e-10)
     assert gradient == pytest.approx(

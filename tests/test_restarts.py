@@ -2,11 +2,24 @@
 
 import numpy as np
 import pytest
-from helpers import SMALL, SPARSE, SPARSE_SPEC, likelihood_of, msjs
+from helpers import (
+    FISH_DATA,
+    FISH_SPEC,
+    ROOT,
+    SMALL,
+    SPARSE,
+    SPARSE_SPEC,
+    likelihood_of,
+    msjs,
+    numerical_gradient,
+)
 from scipy.optimize import minimize
 
 import markpy
-from markpy.estimate import restarts
+from markpy.estimate import barrier_paths, restarts
+from markpy.estimate.lockstep import Penalty, Trial
+from markpy.estimate.objective import Objective
+from markpy.estimate.starts import arbitrary_point
 
 
 def test_restarts_find_the_optimum_that_one_start_misses(fit_text):
@@ -63,3 +76,37 @@ def test_points_evaluated_together_do_not_affect_each_other():
     for point, value, gradient in zip(points, values, gradients, strict=True):
         assert value == pytest.approx(likelihood.value(point), rel=1e-12)
         assert gradient == pytest.approx(likelihood.value_and_gradient(point)[1], rel=1e-10)
+
+
+def test_starts_that_meet_end_where_they_would_have_alone(fish, monkeypatch):
+    monkeypatch.setattr(barrier_paths, "_MEETING", 0)
+    apart = markpy.fit(FISH_DATA, FISH_SPEC)
+    assert (apart.starts, apart.npar) == (fish.starts, fish.npar)
+    assert apart.neg2lnl == pytest.approx(fish.neg2lnl, abs=1e-5)
+    for row, other in zip(apart.real_rows, fish.real_rows, strict=True):
+        assert (row.status, row.estimate) == (other.status, pytest.approx(other.estimate, abs=1e-5))
+
+
+def test_a_measured_first_curvature_saves_iterations_and_changes_nothing_else(fit_text, monkeypatch):
+    spec = ROOT / "benchmarks/workloads/multistate.yaml"
+    text = markpy.simulate(spec)
+    measured = fit_text(text, spec)
+    monkeypatch.setattr(barrier_paths, "_HISTORIES_TO_MEASURE", np.inf)
+    plain = fit_text(text, spec)
+    assert measured.iterations < plain.iterations
+    assert measured.betas == pytest.approx(plain.betas, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["msjs", "cjs", "popan", "pradlambda", "brownie", "rdoccuppe", "closed"])
+def test_the_barriers_gradient_matches_finite_differences(name):
+    spec = ROOT / f"examples/types/{name}.yaml"
+    likelihood = likelihood_of(markpy.simulate(spec, animals=100), spec)
+    point = arbitrary_point(likelihood, np.random.default_rng(1))
+
+    def outcome(betas):
+        [own] = Objective(likelihood)([Trial(betas, Penalty(50.0))])
+        return own
+
+    expected = numerical_gradient(lambda betas: outcome(betas).total, point)
+    assert outcome(point).total > outcome(point).value
+    assert outcome(point).gradient == pytest.approx(expected, rel=1e-6, abs=1e-6)

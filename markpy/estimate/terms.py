@@ -41,10 +41,10 @@ def cheapest_terms(
     # Logs lose the slope of a class whose chance a limit holds at 0.
     can_split = model.splits_at_sightings and not (is_constrained and footprint.classes > 1)
     if can_split and model.study.history_length <= _LONGEST_SPLIT:
-        split = footprint.of_segments(model.study.history_length * len(model.study.states))
+        split = footprint.of_segments(model.study)
         whole, patterns = _work(tally, footprint), len(distinct_rows(*tally.histories.features)[0])
         if split.numbers_in(patterns, 0) * len(tally.weights) < whole:
-            pooled = _pooled(model, design, tally)
+            pooled = pool(model, design, tally)
             if _work(pooled.tally, split) < whole:
                 return segment_terms(model, design, pooled, split)
     return history_terms(model, design, tally, footprint)
@@ -75,14 +75,15 @@ def each_history(
     return anp.reshape(of_histories(cells, repeated), (len(points), -1))
 
 
-class _Pooled(NamedTuple):
+class Pooled(NamedTuple):
     tally: Tally
     """Its symbols include the sightings that are given."""
     has_head: bool
     """Whether the histories are left to chance from the beginning."""
 
 
-def _pooled(model: Model, design: Design, tally: Tally) -> _Pooled:
+def pool(model: Model, design: Design, tally: Tally) -> Pooled:
+    """Merge the units that differ only in what the segments themselves tell, such as the cohort."""
     histories = tally.histories
     units, unit = units_of(histories.group, histories.features, model.pooled_schedules(design, histories).T)
     given, order = histories.schedule[:, histories.unit], np.argsort(unit[histories.unit], kind="stable")
@@ -96,12 +97,12 @@ def _pooled(model: Model, design: Design, tally: Tally) -> _Pooled:
         unit=unit[histories.unit[order]],
         row=histories.row[order],
     )
-    return _Pooled(
+    return Pooled(
         replace(tally, histories=pooled, weights=tally.weights[:, order]), not np.any(given > NOT_SEEN)
     )
 
 
-def segment_terms(model: Model, design: Design, pooled: _Pooled, footprint: Footprint) -> list[Term]:
+def segment_terms(model: Model, design: Design, pooled: Pooled, footprint: Footprint) -> list[Term]:
     """By the segments between sightings."""
     # One class needs no arrays by history.
     most = footprint.max_histories * 10 if footprint.classes > 1 else pooled.tally.weights.size

@@ -109,16 +109,10 @@ def _fan(initial: Array, transition: Array, detected: Array, segments: Segments)
 def _probabilities(
     initial: Array, transition: Array, detected: Array, segments: Segments, kept: list[Any]
 ) -> Array:
-    fan, end, unit, state = (
-        _fan(initial, transition, detected, segments),
-        segments.end,
-        segments.unit,
-        segments.state,
-    )
-    arriving, seen = (
-        fan.weights[end, :, unit, :, segments.source, state],
-        fan.detected[end, :, unit, :, state],
-    )
+    fan = _fan(initial, transition, detected, segments)
+    end, unit, state = segments.end, segments.unit, segments.state
+    arriving = fan.weights[end, :, unit, :, segments.source, state]
+    seen = fan.detected[end, :, unit, :, state]
     # For the backward pass.
     kept[:] = fan, arriving, seen
     return arriving * seen

@@ -74,14 +74,11 @@ class Batch(Units):
 
     def sightings(self, symbols: int) -> Array:
         """(character, symbol, unit): how many animals have each of the symbols from 1."""
-        return (
-            self._sightings[:, :symbols]
-            if symbols <= self._sightings.shape[1]
-            else np.pad(self._sightings, ((0, 0), (0, symbols - self._sightings.shape[1]), (0, 0)))
-        )
+        return np.pad(self._sightings, ((0, 0), (0, symbols - self._sightings.shape[1]), (0, 0)))
 
     @cached_property
     def _sightings(self) -> Array:
+        """Up to the highest symbol here."""
         symbols, units = max(int(self.symbols.max()), 0) + 1, len(self.group)
         bins = (np.maximum(own, NOT_SEEN).astype(np.intp) * units + self.unit for own in self.symbols)
         counts = [np.bincount(own, self.count, symbols * units) for own in bins]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from markpy.data.study import Study
 from markpy.design.design import Design
 from markpy.models.base import Model
 from markpy.models.batch import Units
@@ -45,7 +46,8 @@ class Footprint:
     def numbers_in(self, units: int, histories: int) -> int:
         return units * self.per_unit + histories * self.per_history
 
-    def of_segments(self, sources: int) -> "Footprint":
+    def of_segments(self, study: Study) -> "Footprint":
         """When histories are split, each unit has the paths from every sighting that starts a segment."""
+        sources = study.history_length * len(study.states)
         # Those take about a quarter of the time and memory of as many histories.
         return Footprint(self.per_unit + sources * self.per_history // 4, self.classes, self.classes)
