@@ -11,6 +11,8 @@ import shlex
 import statistics
 import sys
 import tempfile
+from collections import defaultdict
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +21,7 @@ from speed_workloads import STANDARD_DATA, WORKLOADS, Job
 
 NOT_OFFERED = 3
 SAME_OPTIMUM = 0.01
+NEG2LNL = {"markpy": r"\n +-2lnL +(-?\d\S*)", "peer": r"(-?\d+\.?\d*(?:[eE][-+]?\d+)?)\s*$"}
 
 
 class Result(NamedTuple):
@@ -42,25 +45,33 @@ class Result(NamedTuple):
         return statistics.median(self.walls)
 
 
-def in_turn(name: str, job: Job, peer: list[str], runs: int, seconds: float) -> dict[str, Result]:
-    ours: list[Run] = []
-    theirs: list[Run] = []
-    for _ in range(runs):
+def in_turn(
+    jobs: dict[str, Job], peer: list[str], rounds: int, seconds: float
+) -> dict[str, dict[str, Result]]:
+    """Each round runs every job, so that a computer's slow spell doesn't fall on one of them alone."""
+    runs: dict[str, dict[str, list[Run]]] = {name: defaultdict(list) for name in jobs}
+    offered = set(jobs) if peer else set()
+    for number, (name, job) in product(range(1, rounds + 1), jobs.items()):
+        print(f"Round {number} of {rounds}: {name}", file=sys.stderr)
         # Short jobs are noisy, so each turn repeats them.
         turn = [timed(job.command)]
         while sum(run.wall for run in turn) < seconds:
             turn.append(timed(job.command))
-        ours += turn
-        if peer:
-            theirs.append(timed([*peer, name, *filter(None, [job.data])], (0, NOT_OFFERED)))
-            if theirs[-1].status == NOT_OFFERED:
-                peer, theirs = [], []
-    results = {"markpy": Result.of(ours, r"\n +-2lnL +(-?\d\S*)")}
-    return results | ({"peer": Result.of(theirs, r"(-?\d+\.?\d*(?:[eE][-+]?\d+)?)\s*$")} if theirs else {})
+        runs[name]["markpy"] += turn
+        if name in offered:
+            run = timed([*peer, name, *filter(None, [job.data])], (0, NOT_OFFERED))
+            if run.status == NOT_OFFERED:
+                offered.remove(name)
+            else:
+                runs[name]["peer"].append(run)
+    return {
+        name: {program: Result.of(own, NEG2LNL[program]) for program, own in both.items()}
+        for name, both in runs.items()
+    }
 
 
 def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+    print("|", " | ".join(map(str, cells)), "|")
 
 
 def print_head(*titles: str) -> None:
@@ -79,7 +90,8 @@ def print_ratios(startup: dict[str, Result], shared: dict[str, dict[str, Result]
     print_head("workload", "wall", "wall less start-up", "memory")
     for name, both in shared.items():
         ours, theirs = both["markpy"], both["peer"]
-        net = {program: both[program].wall - own.wall for program, own in startup.items()}
+        # Noise only adds time, and would swamp the difference of two short medians.
+        net = {program: min(both[program].walls) - min(own.walls) for program, own in startup.items()}
         has_net = len(net) == 2 and min(net.values()) > 0
         net_ratio = f"{net['peer'] / net['markpy']:.1f}" if has_net else ""
         memory = f"{theirs.megabytes / ours.megabytes:.1f}"
@@ -90,7 +102,7 @@ def parsed_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("workloads", nargs="*", help=f"[default: all]\n{' '.join(WORKLOADS)}")
     parser.add_argument("--peer", type=shlex.split, default=[], metavar="COMMAND")
-    parser.add_argument("--runs", type=int, default=3, help="turns for each program  [default: 3]")
+    parser.add_argument("--runs", type=int, default=3, help="rounds of all the workloads  [default: 3]")
     parser.add_argument("--seconds", type=float, default=3, help="markpy's shortest turn  [default: 3]")
     arguments = parser.parse_args()
     for name in arguments.workloads:
@@ -102,17 +114,21 @@ def parsed_arguments() -> argparse.Namespace:
 
 
 def main() -> None:
-    arguments, results = parsed_arguments(), {}
+    arguments = parsed_arguments()
     if not STANDARD_DATA.is_file():
         print(f"{STANDARD_DATA} is absent, so markpy simulates all the data.\n")
+    with tempfile.TemporaryDirectory() as scratch:
+        jobs = {}
+        for name in dict.fromkeys(["startup", *(arguments.workloads or WORKLOADS)]):
+            (folder := Path(scratch, name)).mkdir()
+            if job := WORKLOADS[name](folder):
+                jobs[name] = job
+            else:
+                print(f"There are no data for {name}, so it is left out.\n")
+        results = in_turn(jobs, arguments.peer, arguments.runs, arguments.seconds)
     print_head("workload", "program", "runs", "wall s", "CPU s", "peak MB", "-2lnL")
-    for name in dict.fromkeys(["startup", *(arguments.workloads or WORKLOADS)]):
-        with tempfile.TemporaryDirectory() as folder:
-            if (job := WORKLOADS[name](Path(folder))) is None:
-                print_row(name, "no data", *[""] * 5)
-                continue
-            results[name] = in_turn(name, job, arguments.peer, arguments.runs, arguments.seconds)
-        for program, own in results[name].items():
+    for name, both in results.items():
+        for program, own in both.items():
             print_result(name, program, own)
     startup = results.pop("startup")
     shared = {name: both for name, both in results.items() if "peer" in both}
