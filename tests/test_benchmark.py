@@ -32,8 +32,9 @@ def test_a_peer_is_run_on_what_it_offers(fish):
 
 def test_a_peer_at_another_optimum_is_not_passed_off_as_a_match():
     result, _ = benchmark("print(1.5)", "fish")
-    assert result.returncode == 1
-    assert result.stderr.endswith("The two did not print the same -2lnL for fish.\n")
+    progress = "Round 1 of 1: startup\nRound 1 of 1: fish\n"
+    verdict = "The two did not print the same -2lnL for fish.\n"
+    assert (result.returncode, result.stderr) == (1, progress + verdict)
 
 
 def test_a_peer_that_fails_is_quoted():
