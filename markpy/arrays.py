@@ -48,6 +48,8 @@ def distinct_bytes(content: bytes) -> bytes:
 
 def distinct_codes(codes: Array) -> tuple[Array, Array]:
     """Like `distinct_rows` for a matrix of bytes, but several times faster, by packing many into one key."""
+    if codes.dtype.kind == "f":
+        return distinct_rows(*codes.T)
     content = codes.tobytes()
     present = distinct_bytes(content)
     ranks = np.frombuffer(content.translate(bytes.maketrans(present, bytes(range(len(present))))), np.uint8)

@@ -11,9 +11,9 @@ from markpy.data.files import File, FilePath, write_file
 from markpy.data.reading import Reading, read_data
 from markpy.describe.declaring import stated_covariates, stated_groups, stated_times
 from markpy.errors import DataError, MarkpyError, quote, suggest
+from markpy.escaping import printable
 from markpy.output.data_files import inp_text, table_text, workbook_bytes
 from markpy.output.data_tables import table_columns
-from markpy.output.escaping import printable
 from markpy.output.yaml_text import flow
 from markpy.spec.draft import SpecSource
 from markpy.spec.flags import CovariateNames, Flags, Groups
@@ -60,6 +60,10 @@ def convert(
     kind, source = to or _kind(out, reading, layout), reading.encounters.source
     if kind == "inp" and layout:
         raise MarkpyError("--layout is for a table, and an .inp file has only one.")
+    if reading.coding == "measures":
+        raise DataError(
+            f"{source}: measurements and counts can't be converted, since they are not histories."
+        )
     if reading.coding == "nest" and kind != "inp":
         raise DataError(
             f"{source}: nest records can't be converted to a table, since they are not histories."

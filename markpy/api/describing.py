@@ -13,7 +13,7 @@ from markpy.describe.declaring import data_section
 from markpy.describe.model_types import ModelTypes, model_types
 from markpy.describe.starter import starter
 from markpy.describe.summary import Summary, summarise
-from markpy.design.compile import compile_design
+from markpy.design.compile import compile_design, refuse_random_effects
 from markpy.errors import MarkpyError
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.screening import recorded_only
@@ -117,6 +117,7 @@ def design_of(
     spec = laid_out.spec
     encounters, warnings = recorded_only(laid_out, reading.encounters)
     design = compile_design(spec, laid_out.study, laid_out.parameters, encounters.covariates)
+    refuse_random_effects(design, spec)
     pims, rows = pims_of(laid_out, design), rows_of(design)
     result = CompiledDesign(
         name=design.name,

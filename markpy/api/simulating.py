@@ -13,12 +13,11 @@ from markpy.models.registry import model_type
 from markpy.progress import Progress, quietly
 from markpy.simulation.from_fit import scenario_from_fit
 from markpy.simulation.from_spec import scenario_from_spec
-from markpy.simulation.scenario import simulate_inp
+from markpy.simulation.scenario import simulated_text
 from markpy.spec.draft import SpecSource
 from markpy.spec.flags import Flags
 from markpy.spec.joins import joined_files
 from markpy.spec.load import load_spec
-from markpy.spec.study import declared_study
 
 
 def simulate(
@@ -32,7 +31,7 @@ def simulate(
     out: FilePath | None = None,
     progress: Progress = quietly,
 ) -> str:
-    """Return the text of a simulated .inp file, from a spec with a `simulate` section or from a fit.
+    """Return the text of a simulated .inp file or table, from a spec with a `simulate` section or from a fit.
 
     animals: the population, detected or not: one number for every group, or one for each.
     out: a file to write the text to.
@@ -50,12 +49,12 @@ def simulate(
         spec = load_spec(model, Flags(type, overrides))
         check_out(out, *joined_files(spec))
         kind = model_type(spec)
-        scenario = scenario_from_spec(kind(declared_study(spec, kind.coding, kind.states), spec), sizes, rng)
+        scenario = scenario_from_spec(kind(kind.study_declared_by(spec), spec), sizes, rng)
     else:
         saved, source = (fit, "a fit") if isinstance(fit, Fit) else (load_fit(fit), source_name(fit))
         spec = load_spec(saved.spec, name=source)
         scenario = scenario_from_fit(model_type(spec)(saved.data.study(), spec), saved, sizes, source, rng)
-    text = simulate_inp(scenario, rng, seed, progress)
+    text = simulated_text(scenario, rng, seed, progress)
     if out is not None:
         write_file(out, text)
     return text

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import markpy
-from markpy.output.escaping import printable
+from markpy.escaping import printable
 
 EXIT_FAULT = 1
 EXIT_BAD_INPUT = 2

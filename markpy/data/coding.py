@@ -19,6 +19,7 @@ CODING_NAMES: dict[Coding, str] = {
     "live-dead": "histories of live and dead encounters, with two characters for each occasion",
     "counts": "counts, with two digits for each occasion",
     "nest": "nest records",
+    "measures": "a table of measurements or counts",
 }
 
 

@@ -93,6 +93,13 @@ class ColumnRoles(Section):
     occasions: Annotated[list[str], Field(min_length=2), AfterValidator(no_repeats)] | None = Field(
         default=None, description="With a column an occasion: those columns, in order."
     )
+    response: Annotated[OneOrMore[str], Field(min_length=1), AfterValidator(no_repeats)] | None = Field(
+        default=None, description="For the mixture types: what was measured or counted, by each method."
+    )
+    trials: Annotated[OneOrMore[str], Field(min_length=1)] | None = Field(
+        default=None, description="What each response is out of: a column, or a number."
+    )
+    trap: str | None = Field(default=None, description="For scr: the trap of each capture.")
 
 
 class DataSection(Section):
@@ -113,6 +120,9 @@ class DataSection(Section):
     )
     begin_time: Annotated[float, Field(ge=-1e9, le=1e9)] | None = Field(
         default=None, description="The time of the first occasion."
+    )
+    augment: Annotated[OneOrMore[Annotated[int, Field(ge=1, le=10**12)]], Field(min_length=1)] | None = Field(
+        default=None, description="M: how many histories each group is padded to with zeros."
     )
     columns: ColumnRoles = Field(default_factory=ColumnRoles, description="Which column of a table is which.")
     join: str | None = Field(default=None, description="A table of more covariates, with a row for each id.")

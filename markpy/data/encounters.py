@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from markpy.arrays import Array, distinct_codes, distinct_rows
+from markpy.data.records import number_text
 from markpy.data.study import Study
 from markpy.errors import quote
 
@@ -22,7 +23,7 @@ class Encounters:
     """Begins a place, as in 'fish.inp, line'."""
     study: Study
     symbols: Array
-    """(row, occasion)"""
+    """(row, occasion): bytes, or numbers where the study has responses."""
     group: Array
     count: Array
     """Animals in each row: positive, and possibly fractional."""
@@ -84,17 +85,20 @@ class Encounters:
         """A row of each history, in alphabetical order, and each row's place in that order."""
         return distinct_codes(to_characters(self.symbols, self.study))
 
-    def fingerprint(self, with_covariates: bool = True) -> str:
-        """A digest of the animals, whatever the order of the records, states or columns, or their pooling."""
-        examples, history = self.distinct_histories
-        kind = (history * len(self.study.groups) + self.group) * 2 + self.lost
+    def traits(self, with_covariates: bool = True) -> list[Array]:
+        """Columns that tell the rows apart, whatever the order of the records, states or columns."""
+        kind = (self.distinct_histories[1] * len(self.study.groups) + self.group) * 2 + self.lost
         columns = dict(zip(self.study.covariates, self.covariates.T, strict=True))
-        covariates = [columns[name] for name in in_common_order(self.covariate_ranges) if with_covariates]
-        first, rank = distinct_rows(kind, *covariates)
+        return [kind, *(columns[name] for name in in_common_order(self.covariate_ranges) if with_covariates)]
+
+    def fingerprint(self, with_covariates: bool = True) -> str:
+        """A digest of the animals, however they are ordered or pooled."""
+        examples, traits = self.distinct_histories[0], self.traits(with_covariates)
+        first, rank = distinct_rows(*traits)
         digest = hashlib.sha256(repr((self.symbols.shape[1], len(examples), len(self.study.groups))).encode())
         digest.update(to_characters(self.symbols.take(examples, axis=0), self.study).tobytes())
         for column in (
-            *(column[first] for column in (kind, *covariates)),
+            *(column[first] for column in traits),
             np.bincount(rank, self.count).round(8),
         ):
             digest.update((column + 0.0).astype("<f8").tobytes())
@@ -136,10 +140,15 @@ def to_symbols(characters: Array, study: Study) -> Array:
 
 
 def to_characters(symbols: Array, study: Study) -> Array:
+    if study.responses:
+        return symbols
     table = bytes.maketrans(*reversed(_alphabets(study)))
     content = symbols.astype(np.int8, copy=False).tobytes()
     return np.frombuffer(content.translate(table), np.uint8).reshape(symbols.shape)
 
 
 def spell(symbols: Array, study: Study) -> list[str]:
+    if study.responses:
+        words = {NOT_SAMPLED: "."} if study.trials else {}
+        return [" ".join(words.get(own) or number_text(own) for own in row) for row in symbols.tolist()]
     return [row.tobytes().decode() for row in to_characters(symbols, study)]

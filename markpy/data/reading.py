@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from markpy.arrays import Array
 from markpy.data.coding import (
     CODING_NAMES,
     in_declared_case,
@@ -16,6 +17,7 @@ from markpy.data.declared import GROUP, LONGEST_INTERVAL, SHORTEST_INTERVAL, Dec
 from markpy.data.encounters import Encounters, to_symbols
 from markpy.data.files import File
 from markpy.data.grouping import group_of_rows, grouping_factors
+from markpy.data.measures import Measures
 from markpy.data.records import (
     Coding,
     Column,
@@ -56,27 +58,50 @@ def read_data(
     if declared.data.states:
         records = replace(records, histories=in_declared_case(records.histories, declared.data.states))
     coding = _coding(file, records, declared, coding, remarks)
+    begin_time, intervals = _times(records, coding, declared)
+    found = tuple(states_in(records, declared, coding, states))
+    frame = Study(found, intervals, begin_time, coding=coding)
+    return _reading(file, records, to_symbols(records.histories, frame), frame, declared, remarks)
+
+
+def read_measures(file: File, declared: Declared, wanted: Measures) -> Reading:
+    remarks = Remarks(list(declared.warnings))
+    records, declared = read_records(file, declared, remarks, wanted)
+    values = records.histories[:, : len(records.responses)]
+    weights = np.broadcast_to(records.frequency[:, None], values.shape)
+    mean = np.average(values, weights=weights)
+    frame = Study(
+        ("1",),
+        (1.0,) * ((declared.data.occasions or 1) - 1),
+        coding="measures",
+        responses=records.responses,
+        trials=records.trials,
+        moments=(float(mean), float(np.average((values - mean) ** 2, weights=weights) ** 0.5)),
+    )
+    return _reading(file, records, records.histories, frame, declared, remarks)
+
+
+def _reading(
+    file: File, records: Records, symbols: Array, frame: Study, declared: Declared, remarks: Remarks
+) -> Reading:
+    """Give the other columns their roles, which completes the study."""
     factors = grouping_factors(records, declared)
     covariates = read_covariates(records, list(factors), declared)
-    begin_time, intervals = _times(records, coding, declared)
-    study = Study(
-        states=tuple(states_in(records, declared, coding, states)),
-        intervals=intervals,
-        begin_time=begin_time,
+    study = replace(
+        frame,
         factors={own.name: own.levels or () for own in factors.values()}
         or {GROUP: tuple(numbered_groups(1))},
         covariates=tuple(covariates.numbers),
         categories=covariates.categories,
         unusable=covariates.unusable,
         unlisted=tuple(covariates.unlisted),
-        coding=coding,
     )
     roles = _roles(records, factors, covariates, remarks)
     encounters = Encounters(
         source=file.source,
         where=records.where,
         study=study,
-        symbols=to_symbols(records.histories, study),
+        symbols=symbols,
         group=group_of_rows(list(factors.values()), len(records.lines)),
         count=np.abs(records.frequency),
         lost=records.frequency < 0,
@@ -87,7 +112,7 @@ def read_data(
         notes=tuple(remarks.notes),
     )
     columns = [*factors.values(), *covariates.columns.values()]
-    return Reading(encounters, records.layout, coding, records.count, columns, roles)
+    return Reading(encounters, records.layout, study.coding, records.count, columns, roles)
 
 
 def _coding(
@@ -162,11 +187,11 @@ def _roles(
 
 
 def _account(roles: dict[str, str]) -> str:
-    occasions = [name for name, role in roles.items() if role == "occasion"]
-    if len(occasions) > 1:
-        roles = {f"{occasions[0]} to {occasions[-1]}": "occasions"} | {
-            name: own for name, own in roles.items() if name not in occasions
-        }
+    for repeated in ("occasion", "trap"):
+        if len(names := [name for name, role in roles.items() if role == repeated]) > 1:
+            roles = {f"{names[0]} to {names[-1]}": f"{repeated}s"} | {
+                name: own for name, own in roles.items() if own != repeated
+            }
     return listing(map(_phrase, roles, roles.values()), 30, "; ") + "."
 
 

@@ -11,8 +11,8 @@ from markpy.arrays import Array
 from markpy.errors import DataError, listing, quote
 from markpy.limits import MAX_DATA_CELLS
 
-Coding = Literal["single", "live-dead", "counts", "nest"]
-Layout = Literal["inp", "histories", "occasions", "captures", "nests"]
+Coding = Literal["single", "live-dead", "counts", "nest", "measures"]
+Layout = Literal["inp", "histories", "occasions", "captures", "nests", "measures"]
 
 TEXT = np.dtypes.StringDType()
 
@@ -67,7 +67,7 @@ class Records:
     count: int
     """How many records or rows the file has."""
     histories: Array
-    """(row, character), in ASCII."""
+    """(row, character), in ASCII; or numbers, where there are `responses`."""
     frequency: Array
     """Never 0."""
     columns: list[Column]
@@ -77,6 +77,8 @@ class Records:
     """The grouping columns, where the file settles them."""
     times: tuple[float, ...] | None = None
     coding: Coding | None = None
+    responses: tuple[str, ...] = ()
+    trials: tuple[str, ...] = ()
 
     def place(self, row: int) -> str:
         return f"{self.where} {self.lines[row]}"

@@ -9,11 +9,14 @@ from markpy.data.files import File
 from markpy.data.inp.batch import is_batch, split_batch
 from markpy.data.inp.naming import inp_records
 from markpy.data.inp.parsing import parse_inp
+from markpy.data.measures import Measures
 from markpy.data.records import Records, Remarks, find_name, formula_name
+from markpy.data.tables import measured_rows
 from markpy.data.tables.joining import open_joined, with_joined
 from markpy.data.tables.layouts import table_records
 from markpy.data.tables.opening import open_table, text_table
 from markpy.data.tables.roles import NO_HEADING, heading_sureness
+from markpy.data.tables.trap_counts import trap_records
 from markpy.data.tables.workbook import is_workbook
 from markpy.errors import DataError
 
@@ -22,21 +25,32 @@ _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
 _RECORD = re.compile(r"\s*[\w.]+(\s+[-+]?[\d.][-+\w.]*)+\s*")
 
 
-def read_records(file: File, declared: Declared, remarks: Remarks) -> tuple[Records, Declared]:
+def read_records(
+    file: File, declared: Declared, remarks: Remarks, measures: Measures | None = None
+) -> tuple[Records, Declared]:
     """Also return what is declared, with any joined columns among its covariates."""
+    read = _histories if measures is None else partial(_measures, measures)
     if not declared.data.join:
-        return _own_records(file, declared, remarks), declared
+        return read(file, declared, remarks), declared
     table, id_name = open_joined(declared, remarks)
     joined = [formula_name(name) for name in table.columns if name != id_name]
     asked = declared.data.covariates
     own = None if asked is None else [name for name in asked if not find_name(name, joined)]
-    records = _own_records(file, declared.with_covariates(own if own or own == asked else None), remarks)
+    records = read(file, declared.with_covariates(own if own or own == asked else None), remarks)
     if asked is not None and own == asked:
         declared = declared.with_covariates([*asked, *joined])
     return with_joined(records, table, id_name, declared, remarks), declared
 
 
-def _own_records(file: File, declared: Declared, remarks: Remarks) -> Records:
+def _measures(wanted: Measures, file: File, declared: Declared, remarks: Remarks) -> Records:
+    test = partial(measured_rows.heading_sureness, declared.data.columns, wanted)
+    if (table := open_table(file, declared.data, test, remarks)) is None:
+        raise DataError(f"{file.source}: {measured_rows.NO_HEADING}")
+    read = trap_records if wanted.traps else measured_rows.measured_records
+    return _checked(read(table, wanted, declared, remarks))
+
+
+def _histories(file: File, declared: Declared, remarks: Remarks) -> Records:
     data = declared.data
     test = partial(heading_sureness, data.columns)
     if is_workbook(file):
@@ -57,7 +71,10 @@ def _own_records(file: File, declared: Declared, remarks: Remarks) -> Records:
             return inp_records(parsed, declared, remarks)
     if table is None:
         raise DataError(f"{file.source}: {NO_HEADING}")
-    records = table_records(table, declared, remarks)
+    return _checked(table_records(table, declared, remarks))
+
+
+def _checked(records: Records) -> Records:
     return replace(records, columns=[own.checked(records.where, records.lines) for own in records.columns])
 
 

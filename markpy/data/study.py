@@ -41,6 +41,11 @@ class Study:
     unlisted: tuple[str, ...] = ()
     """The columns that the spec's list of covariates leaves out."""
     coding: Coding = "single"
+    responses: tuple[str, ...] = ()
+    """With measures, these and the `trials`, each a column's name or a number, make up a history."""
+    trials: tuple[str, ...] = ()
+    moments: tuple[float, float] = (0.0, 1.0)
+    """The mean and the standard deviation of the responses, which give their units."""
 
     @property
     def occasions(self) -> int:
@@ -48,7 +53,8 @@ class Study:
 
     @property
     def history_length(self) -> int:
-        return self.occasions * characters_per_occasion(self.coding)
+        measures = len(self.responses) + len(self.trials)
+        return measures or self.occasions * characters_per_occasion(self.coding)
 
     @property
     def codes(self) -> tuple[str, ...]:

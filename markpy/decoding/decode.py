@@ -1,5 +1,6 @@
 """Each record's state probabilities and most likely path, at a fit's estimates."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -17,7 +18,7 @@ from markpy.hmm.paths import most_likely_paths
 from markpy.limits import MAX_DECODED_ROWS
 from markpy.models.batch import evidence_in, units_of
 from markpy.progress import Progress
-from markpy.simulation.drawing import checked_chain
+from markpy.simulation.drawing import checked_process
 
 _DECIMALS = 10
 
@@ -25,7 +26,8 @@ _DECIMALS = 10
 def decode_with(likelihood: Likelihood, fit: Fit, warnings: list[str], progress: Progress) -> Decoding:
     model, encounters = likelihood.model, likelihood.encounters
     rows, times = len(encounters.count), list(model.stages().values())
-    if rows * len(times) > MAX_DECODED_ROWS:
+    # A record with very many states takes as much room as several.
+    if rows * len(times) * math.ceil(len(_state_names(likelihood)) / 64) > MAX_DECODED_ROWS:
         raise DataError(
             f"{encounters.source}: {rows:,} records at {len(times)} times is over the limit of "
             f"{MAX_DECODED_ROWS:,}. Decode the file in parts."
@@ -71,15 +73,19 @@ def _decoded(
 ) -> Iterator[DecodedAnimal]:
     model, design, study = likelihood.model, likelihood.design, encounters.study
     units, unit = units_of(encounters.group, design.features(encounters.covariates), schedules)
-    chain = checked_chain(model, design, partial(design.values, fit.betas), units, quote(fit.name))
-    symbols, histories = evidence_in(encounters, schedules).T, spell(encounters.symbols, study)
+    process = checked_process(model, design, partial(design.values, fit.betas), units, quote(fit.name))
+    batch, histories = (
+        units.with_histories(evidence_in(encounters, schedules).T, unit),
+        spell(encounters.symbols, study),
+    )
+    chain, symbols, unit = model.evidence(process, batch)
     for row in np.flatnonzero(~np.isfinite(log_probabilities(chain, symbols, unit)))[:1]:
         raise DataError(
             f"{encounters.place(row)}: the history {quote(histories[row])} is impossible under this fit."
         )
 
     stages, states = np.array(list(model.stages())), _state_names(likelihood)
-    is_known = (stages[:, None] >= units.start[unit]) & ~encounters.gone.T[stages]
+    is_known = (stages[:, None] >= units.start[batch.unit]) & ~encounters.gone.T[stages]
     names = np.broadcast_to(model.state_names(), chain.initial.shape[:2])
     is_named = names[:, :, None] == np.array(states)
     chances = np.einsum("tcsh,csn->htn", smoothed_states(chain, symbols, unit)[stages], 1.0 * is_named)

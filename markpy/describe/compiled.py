@@ -14,7 +14,7 @@ from markpy.design.pims import cells_of_pims, rows_of_cells
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.records import Record, Result, Time
 from markpy.models.base import Model
-from markpy.spec.schema import Spec
+from markpy.spec.schema import TYPE_OPTIONS, Spec
 
 if TYPE_CHECKING:
     import pandas
@@ -136,8 +136,7 @@ def as_pim_spec(
         "type": spec.type,
         "name": design.name,
         "data": data,
-        "mixtures": spec.mixtures,
-        "unseen_covariates": spec.unseen_covariates,
+        **{key: own for key, own in spec.as_dict().items() if key in TYPE_OPTIONS},
         "parameters": subtracted,
         "pims": _nested(pims),
         "design_matrix": [list(map(entry_text, row.entries)) for row in rows],

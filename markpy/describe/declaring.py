@@ -28,7 +28,8 @@ def stated_times(study: Study) -> dict[str, Any]:
 def data_section(reading: Reading, declared: Declared, folder: Path) -> dict[str, Any]:
     """`folder` is where the spec will be."""
     study, given = reading.encounters.study, declared.data.model_dump(mode="json", exclude_unset=True)
-    section: dict[str, Any] = {"states": list(study.states), "groups": stated_groups(study)}
+    section: dict[str, Any] = {} if study.responses else {"states": list(study.states)}
+    section["groups"] = stated_groups(study)
     # A table's headings name its covariates already.
     if reading.layout == "inp" and study.covariates and "covariates" not in given:
         section["covariates"] = stated_covariates(study)

@@ -44,6 +44,6 @@ def starter(model: Model, spec: Spec, encounters: Encounters, data: dict[str, An
         formula = formula if factors.keys() & set(formula[1:].replace(":", " ").split()) else "~ 1"
         section = {"formula": formula} | given.get("parameters", {}).get(parameter.name, {})
         shown = section if len(section) > 1 else section["formula"]
-        parameters.append(StarterParameter(parameter.name, model.meanings[parameter.name], shown, names))
+        parameters.append(StarterParameter(parameter.name, model.meaning_of(parameter.name), shown, names))
     rest = {key: own for key, own in given.items() if key not in ("type", "data", "parameters")}
     return Starter(model, encounters, data, parameters, stated_covariates(model.study), rest)

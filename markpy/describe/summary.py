@@ -52,11 +52,13 @@ class Summary(DataSummary, Result):
 
 def summarise(reading: Reading) -> Summary:
     encounters = reading.encounters
-    pooled = Pooled.of(encounters, reading.coding)
-    counts = counts_by_occasion(pooled)
-    releases = (
-        m_array(pooled.by_session(), _MOST_M_ARRAY_ROWS) if reading.coding in ("single", "live-dead") else []
-    )
+    counts: list[CountRow] = []
+    releases: list[MArrayRow] | None = []
+    if reading.coding != "measures":
+        pooled = Pooled.of(encounters, reading.coding)
+        counts = counts_by_occasion(pooled)
+        if reading.coding in ("single", "live-dead"):
+            releases = m_array(pooled.by_session(), _MOST_M_ARRAY_ROWS)
     too_large = f"The m-array is left out, as it has animals in over {_MOST_M_ARRAY_ROWS:,} cells."
     return Summary(
         **dict(DataSummary.of(encounters)),

@@ -19,7 +19,7 @@ _MOST_IDS_COMPARED = 200_000
 def suspicions(reading: Reading, counts: list[CountRow]) -> list[str]:
     encounters = reading.encounters
     totals = [row for row in counts if row.group is None and row.stratum is None]
-    found = [*_of_records(encounters)]
+    found = [] if reading.coding == "measures" else [*_of_records(encounters)]
     if reading.coding == "live-dead":
         found += _of_deaths(encounters)
     if reading.coding == "single":

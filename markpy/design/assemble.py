@@ -169,9 +169,8 @@ def _describe_reals(
                 reals[number] = replace(reals[number], label=joint, keys=shared)
                 continue
             group = int(parameter.positions["group"][cells[0]])
-            described = Real(
-                parameter.name, label, keys, start[cells].mean(), power[cells].mean(), parameter.kind, group
-            )
+            typical = start[cells].mean(), power[cells].mean(), parameter.centre, parameter.scale
+            described = Real(parameter.name, label, keys, *typical, parameter.kind, group)
             if number < len(linked):
                 row = linked[number]
                 described = replace(

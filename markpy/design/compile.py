@@ -50,9 +50,21 @@ def compile_design(
             rows = rows_from_formulas(spec, study, parameters, covariates, beta_labels)
         else:
             rows = rows_from_pims(spec, study, parameters)
-        return assemble(rows, parameters, study, spec)
+        design = assemble(rows, parameters, study, spec)
     except DesignTooLarge as error:
         raise spec.error(("parameters" if spec.pims is None else "pims",), str(error)) from None
+    for real in (own for own in design.reals if own.kind == "location" and own.link != "identity"):
+        place = ("parameters", real.parameter, "link") if spec.pims is None else ("links",)
+        raise spec.error(place, f"{real.parameter} can be negative, so its link must be identity.")
+    return design
+
+
+def refuse_random_effects(design: Design, spec: Spec) -> None:
+    for beta in (own for own in design.betas if own.effect):
+        raise spec.error(
+            ("parameters", beta.parameter or "", "formula"),
+            "this has a random effect, which only 'markpy sample' and 'markpy simulate' take.",
+        )
 
 
 def require_parameter_names(

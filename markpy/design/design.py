@@ -24,8 +24,8 @@ _RESOLUTION = 1e-14
 
 PullBack = Callable[[Array], Array]
 Cells = dict[str, Array]
-"""Each parameter's values, along those of (time, cohort, stratum, tostratum, session, mixture) that it has,
-and then unit.
+"""Each parameter's values, along those of (time, cohort, stratum, tostratum, session, method, mixture) that
+it has, and then unit.
 
 The cohort axis has length 1 where nothing varies along it, and is left out where units have cohorts.
 """
@@ -40,6 +40,8 @@ class Real:
     keys: Keys
     start: float
     power: float
+    centre: float
+    scale: float
     kind: Kind
     first_group: int
     link: str | None = None
@@ -126,6 +128,31 @@ class Design:
             ]
         )
 
+    @cached_property
+    def is_signed(self) -> Array:
+        """(real, 1): marks those that can be negative."""
+        return np.array([[real.kind == "location"] for real in self.reals])
+
+    @cached_property
+    def lowest(self) -> Array:
+        """(real, 1)"""
+        return np.where(self.is_signed, -np.inf, 0.0)
+
+    @cached_property
+    def link_units(self) -> Array:
+        """(linked real, 1): the user's unit, where a link leaves it in the betas."""
+        return np.where(self.is_signed, self._halfway, 1.0)[: self.matrix.layers.shape[1]]
+
+    @cached_property
+    def unitless_layers(self) -> Array:
+        return self.matrix.layers / self.link_units if self.is_signed.any() else self.matrix.layers
+
+    @cached_property
+    def random_effects(self) -> dict[str, Array]:
+        """The betas of each."""
+        effects = np.array([beta.effect or "" for beta in self.betas])
+        return {own: np.flatnonzero(effects == own) for own in dict.fromkeys(effects.tolist()) if own}
+
     @property
     def covariates_used(self) -> list[str]:
         named = {name for feature in self.matrix.features for name in names_in(feature)}
@@ -193,26 +220,29 @@ class Design:
         return self.squashed(np.sign(values) * np.abs(values) ** self.powers)
 
     def from_effective(self, effective: Array) -> Array:
-        values = (
-            effective * self._halfway / np.maximum(1 - self.is_unbounded[:, None] * effective, _RESOLUTION)
-        )
+        share = np.where(self.is_signed, 2 * effective - 1, effective)
+        room = np.maximum(1 - self.is_unbounded[:, None] * np.abs(share), _RESOLUTION)
+        values = self._centre + share * self._halfway / room
         return np.sign(values) * np.abs(values) ** (1 / self.powers)
 
     def squashed(self, values: Array) -> Array:
         """Bring the values, (real, unit), that have no upper limit within 0 to 1, to judge all alike."""
         if not self.is_unbounded.any():
             return values
-        return values / (self.is_unbounded[:, None] * anp.abs(values) + self._halfway)
+        offsets = values - self._centre
+        shares = offsets / (self.is_unbounded[:, None] * anp.abs(offsets) + self._halfway)
+        return (shares + self.is_signed) / (1 + self.is_signed)
 
     def squashing_slopes(self, values: Array) -> Array:
-        return self._halfway / (self.is_unbounded[:, None] * np.abs(values) + self._halfway) ** 2
+        reach = self.is_unbounded[:, None] * np.abs(values - self._centre) + self._halfway
+        return self._halfway / (1 + self.is_signed) / reach**2
 
     def within_range(self, values: Array) -> Array:
-        return np.clip(values, 0, np.where(self.is_unbounded, np.inf, 1)[:, None])
+        return np.clip(values, self.lowest, np.where(self.is_unbounded, np.inf, 1)[:, None])
 
     def spread(self, values: Array) -> Array:
         """v (1 - v), or its like for values with no upper limit: the size of a slope that counts."""
-        return values * (1 - self.squashed(values))
+        return np.where(self.is_signed, self._halfway, values * (1 - self.squashed(values)))
 
     @cached_property
     def starts(self) -> Array:
@@ -226,7 +256,12 @@ class Design:
     @cached_property
     def _halfway(self) -> Array:
         is_count = self.is_unbounded & [real.kind in COUNTS for real in self.reals]
-        return np.where(is_count, max(sum(self.animals) / 10, 1), 1.0)[:, None]
+        scales = np.where(self.is_unbounded, [real.scale for real in self.reals], 1.0)
+        return np.where(is_count, max(sum(self.animals) / 10, 1), scales)[:, None]
+
+    @cached_property
+    def _centre(self) -> Array:
+        return np.array([[real.centre] for real in self.reals])
 
     def cells(self, values: Array, group: Array, cohort: Array | None = None) -> Cells:
         """Spread values, (real, unit), over the grid of each unit's group, and of its cohort if given."""
@@ -245,7 +280,11 @@ class Design:
     @cached_property
     def limits(self) -> tuple[Array, Array]:
         """The reals that their links don't keep above 0, and those that they don't keep below 1."""
-        negative = [reals for link, reals in self._by_link.items() if LINKS[link].can_be_negative]
+        negative = [
+            reals[~self.is_signed[reals, 0]]
+            for link, reals in self._by_link.items()
+            if LINKS[link].can_be_negative
+        ]
         negative.append(self.matrix.layers.shape[1] + np.flatnonzero(self.remainders.can_be_negative))
         above_one = [
             reals[~self.is_unbounded[reals]]
@@ -264,7 +303,8 @@ class Design:
 
     def linear_predictors(self, values: Array) -> Array:
         """Invert the links, taking 0 and 1 as very near them. Fixed reals get 0."""
-        values = np.clip(values, 1e-100, np.where(self.is_unbounded, 1e100, 1 - _RESOLUTION)[:, None])
+        highest = np.where(self.is_unbounded, 1e100, 1 - _RESOLUTION)[:, None]
+        values = np.clip(values, self.lowest + 1e-100, highest)
         linear = np.zeros((self.matrix.layers.shape[1], values.shape[1]))
         for link, reals in self._by_link.items():
             linear[reals] = LINKS[link].to_linear(values[reals])

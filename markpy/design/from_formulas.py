@@ -110,7 +110,9 @@ class _Compiler:
         notes = []
         if keep is None:
             features = feature_values(full.matrix.features, self.study.covariates, covariates)
-            kept = independent_columns(condensed(full.matrix.layers, features))
+            # Random effects come last, and their distribution tells them apart from the rest.
+            kept = np.array([effect is not None for effect in full.effects], dtype=bool)
+            kept[~kept] = independent_columns(condensed(full.matrix.layers[:, :, ~kept], features))
             if dropped := [label for label, is_kept in zip(labels, kept, strict=True) if not is_kept]:
                 notes.append(f"Dropped, as other columns make them redundant: {listing(dropped)}.")
         else:
@@ -135,7 +137,11 @@ class _Compiler:
                     self.team, np.split(of_cell, [len(self.parameter.subtracted)]), strict=False
                 )
             },
-            betas=[Beta(label, name) for label, is_kept in zip(labels, kept, strict=True) if is_kept],
+            betas=[
+                Beta(label, name, effect and name + effect)
+                for label, effect, is_kept in zip(labels, full.effects, kept, strict=True)
+                if is_kept
+            ],
             name=f"{'='.join(own.name for own in self.team)}({''.join(text.split())})" if len(free) else "",
             notes=notes,
             numbered_by_user=False,
@@ -240,6 +246,11 @@ class _Compiler:
                 raise ExpressionError(
                     f"{name} is a column only where the two share the formula. "
                     f"Write '{self.parameter.name}: {{formula: ..., share: true}}'."
+                )
+            if name in ("animal", "individual", "id"):
+                raise ExpressionError(
+                    f"there is no column {quote(name)}. For an effect of each animal on its capture, the "
+                    "closed types take 'heterogeneity: logit-normal'."
                 )
             raise ExpressionError(
                 f"{self.parameter.name} has no column or covariate {quote(name)}. {suggest(name, choices)}"

@@ -12,7 +12,7 @@ def beta_directions(design: Design, features: Array) -> tuple[Array, Array]:
 
     The first are orthonormal in their effect on the link scale, whatever the covariates' units.
     """
-    matrix = condensed(design.matrix.layers, features)
+    matrix = condensed(design.unitless_layers, features)
     norms = np.linalg.norm(matrix, axis=0)
     norms[norms == 0] = 1
     moving, sizes, still = split_by_effect(matrix / norms, 1e-10)
@@ -23,7 +23,7 @@ def nearest_betas(
     design: Design, features: Array, directions: Array, linear: Array, weights: Array | float = 1.0
 ) -> Array:
     """Return the least-squares betas for linear predictors of shape (real, unit). `weights` is by real."""
-    weight = np.reshape(weights, (-1, 1))
+    weight = np.reshape(weights, (-1, 1)) / design.link_units
     # Rotating the units leaves the problem the same, with no more blocks than features.
     rotation, triangle = np.linalg.qr(features.T)
     matrix = np.concatenate(np.tensordot(triangle, design.matrix.layers @ directions * weight, axes=1))

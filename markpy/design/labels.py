@@ -27,7 +27,7 @@ def describe(parameter: Parameter, cells: Array, clocks: tuple[str, ...] = CLOCK
         states = _places(parameter, state_axes, cells)
         if len(states) == 1 or states != _places(parameter, state_axes, peers):
             words.append(_joined([" to ".join(place) for place in states]))
-    for axis in (own for own in ("session", "mixture") if own in keys):
+    for axis in (own for own in ("session", "method", "mixture") if own in keys):
         own = parameter.positions[axis]
         if set(own[cells].tolist()) != set(own[peers].tolist()) or axis == parameter.sums_over:
             words.append(f"{axis} {_spans(parameter, axis, cells)}")
@@ -92,6 +92,8 @@ def _telling_clocks(parameter: Parameter, cells: Array, peers: Array, clocks: li
 def _spans(parameter: Parameter, clock: str, cells: Array) -> str:
     factor = parameter.keys[clock]
     codes = np.unique(factor.codes[cells])
+    if isinstance(factor.levels[0], str):
+        return _joined([factor.levels[code] for code in codes])
     runs = np.split(codes, np.flatnonzero(np.diff(codes) > 1) + 1)
     ends = [dict.fromkeys(str(factor.levels[code]) for code in (run[0], run[-1])) for run in runs]
     return _joined(["-".join(pair) for pair in ends])

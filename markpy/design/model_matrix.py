@@ -1,10 +1,11 @@
 """A formula's design matrix, with R's treatment contrasts and covariates factored out."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from itertools import permutations, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from markpy.design.expressions import (
 from markpy.design.individual import Individual
 from markpy.design.parameters import Column, Factor
 from markpy.design.rows import FactoredMatrix
-from markpy.design.terms import Formula, Term
+from markpy.design.terms import Formula, RandomTerm, Term
 from markpy.errors import listing, quote
 from markpy.limits import MAX_BETAS, MAX_DESIGN_ENTRIES, MAX_FORMULA_COLUMNS
 
@@ -32,11 +33,20 @@ INTERCEPT = "(Intercept)"
 
 _Part = tuple[str, Expression]
 """One variable's share of a design column: its label and its value."""
+_Levels = dict[Expression, list[_Part] | None]
+
+
+class _Column(NamedTuple):
+    parts: tuple[_Part, ...]
+    label: str
+    effect: str | None = None
 
 
 @dataclass(frozen=True)
 class ModelMatrix:
     labels: list[str]
+    effects: list[str | None]
+    """The random effect that each column is a level of, to follow the parameter's name."""
     matrix: FactoredMatrix
 
 
@@ -53,8 +63,9 @@ def model_matrix(
         _require_known_levels(variable, columns)
     stand_ins = dict.fromkeys([*individual.numbers, *series], 1.0)
     labels: list[str] = []
+    effects: list[str | None] = []
     entries: list[tuple[Expression, int | slice, int, Array | float]] = []
-    for parts in _design_columns(formula, columns, individual):
+    for parts, label, effect in _design_columns(formula, columns, individual):
         coefficient, varying = np.ones(rows), []
         for _, expression in parts:
             if set(names_in(expression)) <= values.keys():
@@ -72,12 +83,13 @@ def model_matrix(
                 entries.append((own, row, len(labels), coefficient[row]))
         else:
             entries.append((feature, slice(None), len(labels), coefficient))
-        labels.append(":".join(label for label, _ in parts) or INTERCEPT)
+        labels.append(label)
+        effects.append(effect)
         if len(labels) > MAX_BETAS:
             raise ExpressionError(f"it makes more than {MAX_BETAS:,} betas.")
         if rows * len(labels) > MAX_DESIGN_ENTRIES:
             raise ExpressionError(f"its design matrix has more than {MAX_DESIGN_ENTRIES:,} entries.")
-    return ModelMatrix(labels, FactoredMatrix.from_entries(entries, rows, len(labels)))
+    return ModelMatrix(labels, effects, FactoredMatrix.from_entries(entries, rows, len(labels)))
 
 
 def _in_row(name: str, row: int, values: dict[str, Array], series: dict[str, Factor]) -> Expression:
@@ -109,13 +121,40 @@ def _on_cells(expression: Expression, values: dict[str, Array]) -> Array:
 
 def _design_columns(
     formula: Formula, columns: dict[str, Column], individual: Individual
-) -> Iterator[tuple[_Part, ...]]:
+) -> Iterator[_Column]:
     levels = {variable: _levels(variable, columns, individual) for variable in formula.variables}
-    if (
-        sum(math.prod(len(levels[own] or [own]) for own in term) for term in formula.terms)
-        > MAX_FORMULA_COLUMNS
-    ):
+    terms = (*formula.terms, *(own.by + own.levels for own in formula.random))
+    if sum(math.prod(len(levels[own] or [own]) for own in term) for term in terms) > MAX_FORMULA_COLUMNS:
         raise ExpressionError(f"it expands to more than {MAX_FORMULA_COLUMNS:,} columns.")
+    for parts in _fixed_columns(formula, levels):
+        yield _Column(parts, _label(parts) or INTERCEPT)
+    for term in formula.random:
+        yield from _random_columns(term, levels)
+
+
+def _label(parts: tuple[_Part, ...]) -> str:
+    return ":".join(label for label, _ in parts)
+
+
+def _crossed(variables: Iterable[list[_Part]]) -> Iterator[tuple[_Part, ...]]:
+    """The first varies fastest."""
+    return (parts[::-1] for parts in product(*list(variables)[::-1]))
+
+
+def _random_columns(term: RandomTerm, levels: _Levels) -> Iterator[_Column]:
+    for variable in (own for own in term.levels if levels[own] is None):
+        raise ExpressionError(
+            f"a random effect goes by a factor, and {variable} is a number. If its numbers are only labels, "
+            "list it under 'data: factors'."
+        )
+    for by in _crossed(levels[own] or [(str(own), own)] for own in term.by):
+        prefix = _label(by)
+        effect = f"{':' * bool(by)}{prefix}|{':'.join(map(str, term.levels))}"
+        for parts in _crossed(levels[own] or [] for own in term.levels):
+            yield _Column(by + parts, f"{prefix}{':' * bool(by)}({_label(parts)})", effect)
+
+
+def _fixed_columns(formula: Formula, levels: _Levels) -> Iterator[tuple[_Part, ...]]:
     in_model = {frozenset(term) for term in formula.terms}
 
     def coded(term: Term, variable: Expression) -> list[_Part]:
@@ -134,8 +173,7 @@ def _design_columns(
         if not saturating:
             yield ()
     for term in formula.terms:
-        for parts in product(*[coded(term, variable) for variable in reversed(term)]):
-            yield parts[::-1]
+        yield from _crossed(coded(term, variable) for variable in term)
         if len(term) == 1 and levels[term[0]] is not None:
             in_model.add(frozenset())
 

@@ -8,9 +8,13 @@ import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.study import tidy_time
+from markpy.spec.priors import Density
 
-Kind = Literal["probability", "rate", "growth", "count", "population"]
-"""All but the first can exceed 1. A population counts the animals never seen, and is shown with the rest."""
+Kind = Literal["probability", "rate", "growth", "count", "population", "positive", "location"]
+"""All but the first can exceed 1, and the last can be negative.
+
+A population counts the animals never seen, and is shown with the rest.
+"""
 COUNTS = ("count", "population")
 
 
@@ -18,7 +22,7 @@ COUNTS = ("count", "population")
 class Parameter:
     name: str
     axes: dict[str, tuple[Any, ...]]
-    """Each axis's labels, in MARK's order: group, stratum, tostratum, session, mixture, cohort, time.
+    """Each axis's labels, in MARK's order: group, stratum, tostratum, session, method, mixture, cohort, time.
 
     With a cohort axis the grid is triangular: the nth cohort has cells from the nth time on.
     """
@@ -38,6 +42,13 @@ class Parameter:
     """The later parameter that `share` puts under this one's formula."""
     shorthands: dict[str, str] = field(default_factory=dict)
     """Names that a formula can use for longer terms."""
+    centre: float = 0.0
+    scale: float = 1.0
+    """For a value in the user's units: what counts as an ordinary distance from the centre."""
+    sizes_population: bool = False
+    """Whether this says only how many animals there are, which a simulation is told instead."""
+    prior: Density | None = None
+    """In place of the usual default, where no formula ties its values together."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -45,12 +56,16 @@ class Parameter:
 
     @property
     def default_link(self) -> str:
+        if self.kind == "location":
+            return "identity"
         return "mlogit" if self.sums_over else "logit" if self.kind == "probability" else "log"
 
     def value_fault(self, value: float) -> str | None:
         """Say why the parameter can't be set to this."""
         if self.kind == "population":
             return f"{self.name} can't be set, since it is the animals caught plus an estimate of the rest."
+        if self.kind != "location" and value < 0:
+            return f"the value should be greater than or equal to 0; found {value:g}."
         if self.kind == "probability" and value > 1:
             return f"a probability should be less than or equal to 1; found {value:g}."
         return None

@@ -40,7 +40,9 @@ def read_pims(spec: Spec, parameters: Sequence[Parameter]) -> dict[str, Array]:
 
 
 def _columns_axis(parameter: Parameter) -> str:
-    return next((own for own in ("time", "mixture") if own in parameter.axes), parameter.sums_over or "")
+    return next(
+        (own for own in ("time", "method", "mixture") if own in parameter.axes), parameter.sums_over or ""
+    )
 
 
 def rows_of_cells(parameter: Parameter) -> Array:

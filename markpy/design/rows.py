@@ -86,6 +86,8 @@ class Beta:
     label: str = ""
     """Left empty, it is made from the reals that the beta acts on."""
     parameter: str | None = None
+    effect: str | None = None
+    """The random effect that this is a level of, such as 'S|time'."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """A formula expanded to its terms, by R's rules."""
 
 from dataclasses import dataclass
+from typing import TypeGuard
 
-from markpy.design.expressions import Call, Constant, Expression, ExpressionError, parse
+from markpy.design.expressions import ONE, Call, Constant, Expression, ExpressionError, parse
 from markpy.errors import quote
 from markpy.limits import MAX_TERMS
 from markpy.spec.typography import plain_formula
@@ -12,26 +13,51 @@ Term = tuple[Expression, ...]
 
 
 @dataclass(frozen=True)
+class RandomTerm:
+    """`by:(1 | levels)`: an effect at each level, with a standard deviation for each column of `by`."""
+
+    by: Term
+    levels: Term
+
+
+@dataclass(frozen=True)
 class Formula:
     intercept: bool
     terms: tuple[Term, ...]
     """Main effects first, then interactions by their order."""
+    random: tuple[RandomTerm, ...] = ()
 
     @property
     def variables(self) -> list[Expression]:
-        return list(dict.fromkeys(variable for term in self.terms for variable in term))
+        terms = (*self.terms, *(own.by + own.levels for own in self.random))
+        return list(dict.fromkeys(variable for term in terms for variable in term))
 
 
 def parse_formula(text: str) -> Formula:
     if plain_formula(text.lstrip()[:1]) != "~":
         raise ExpressionError("a formula begins with '~', as in '~ stratum + time'.")
-    intercept, terms = True, list[Term]()
+    intercept, terms, random = True, list[Term](), list[RandomTerm]()
     for adding, part in _summands(parse(text.lstrip()[1:]), True):
         if isinstance(part, Constant) and part.value in (0, 1):
             intercept = adding == (part.value == 1)
+        elif adding and (effects := _random_terms(part)):
+            random += effects
         else:
             terms = _distinct(terms + _expand(part)) if adding else _without(terms, _expand(part))
-    return Formula(intercept, tuple(sorted(terms, key=len)))
+    return Formula(intercept, tuple(sorted(terms, key=len)), tuple(dict.fromkeys(random)))
+
+
+def _is_bar(tree: Expression) -> TypeGuard[Call]:
+    return isinstance(tree, Call) and tree.function == "|"
+
+
+def _random_terms(tree: Expression) -> list[RandomTerm]:
+    sides = tree.arguments if isinstance(tree, Call) and tree.function == ":" else (tree,)
+    bars = [side for side in sides if _is_bar(side)]
+    if len(bars) != 1 or bars[0].arguments[0] != ONE:
+        return []
+    by = next((_expand(side) for side in sides if not _is_bar(side)), [()])
+    return [RandomTerm(own, levels) for own in by for levels in _expand(bars[0].arguments[1])]
 
 
 def _summands(tree: Expression, adding: bool) -> list[tuple[bool, Expression]]:
@@ -47,6 +73,11 @@ def _expand(tree: Expression) -> list[Term]:
         raise ExpressionError(f"{tree} is not a term. Only 0 and 1 stand alone; arithmetic goes inside I().")
     if not isinstance(tree, Call) or tree.function.isalpha():
         return [(tree,)]
+    if tree.function == "|":
+        raise ExpressionError(
+            f"{quote(tree)} is not a term. A random effect is written + (1 | time), or + x:(1 | time) for a "
+            "slope, or for a variance at each level of x. A logical 'or' goes inside I()."
+        )
     if len(tree.arguments) == 1 or tree.function not in ("+", "-", ":", "*", "/", "^"):
         raise ExpressionError(f"{quote(tree)} is not a term. Arithmetic and comparisons go inside I().")
     left = _expand(tree.arguments[0])

@@ -20,7 +20,8 @@ def with_classes_in_order(likelihood: Likelihood, betas: Array) -> Array | None:
         reals = design.real_of_cell[parameter.name].reshape(parameter.shape)
         source[reals] = reals.take(order, axis=parameter.axis("mixture"))
     wanted = design.linear_predictors(design.values(betas, probes)[source])
-    renumbered = nearest_betas(design, probes, likelihood.scaling[0], wanted)
+    change = wanted - (design.matrix.layers @ betas).T @ probes
+    renumbered = betas + nearest_betas(design, probes, likelihood.scaling[0], change)
     return (
         renumbered if abs(likelihood.feasible_value(renumbered) - likelihood.value(betas)) < _SAME else None
     )

@@ -135,6 +135,6 @@ def _simulated(likelihood: Likelihood, betas: Array, size: int, rng: np.random.G
     model, like = likelihood.model, likelihood.histories
     chosen, unit = np.unique(rng.integers(len(like.group), size=size), return_inverse=True)
     units = like.take(chosen)
-    symbols = model.draw(model.chain(likelihood.cells(betas, units), units), units, unit, rng)
+    symbols = model.draw(model.process(likelihood.cells(betas, units), units), unit, rng)
     kept = model.is_recorded(symbols)
     return units.with_histories(symbols[kept].T, unit[kept])

@@ -23,6 +23,9 @@ class DataSummary(Record):
     categories: Categories
     intervals: list[float]
     times: list[Time]
+    responses: list[str]
+    trials: list[str]
+    moments: tuple[float, float] | None
     fingerprint: str
     histories_fingerprint: str
     """The same, but for the covariates."""
@@ -47,6 +50,9 @@ class DataSummary(Record):
             categories=study.categories,
             intervals=list(study.intervals),
             times=list(study.times),
+            responses=list(study.responses),
+            trials=list(study.trials),
+            moments=study.moments if study.responses else None,
             fingerprint=(whole := encounters.fingerprint()),
             histories_fingerprint=encounters.fingerprint(with_covariates=False)
             if study.covariates
@@ -66,4 +72,7 @@ class DataSummary(Record):
             covariates=tuple(self.covariates),
             categories=self.categories,
             coding=self.coding,
+            responses=tuple(self.responses),
+            trials=tuple(self.trials),
+            moments=self.moments or Study.moments,
         )

@@ -7,8 +7,8 @@ import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.encounters import Encounters
-from markpy.design.compile import compile_design
-from markpy.errors import DataError, MarkpyError, listing, plural
+from markpy.design.compile import refuse_random_effects
+from markpy.errors import MarkpyError, listing, plural
 from markpy.estimate.confounding import find_confounding
 from markpy.estimate.criteria import corrected_aic
 from markpy.estimate.data_summary import DataSummary
@@ -19,7 +19,7 @@ from markpy.estimate.population import fitted_population
 from markpy.estimate.profiled_rows import with_profile_limits
 from markpy.estimate.restarts import SAME_OPTIMUM
 from markpy.estimate.result import ConfoundedSet, DerivedRow, Fit, Starts
-from markpy.estimate.screening import recorded_only, refuse_impossible
+from markpy.estimate.screening import refuse_unidentified, screened_likelihood
 from markpy.estimate.settings import Settings
 from markpy.estimate.solution import solve
 from markpy.estimate.tables import Tables
@@ -41,15 +41,11 @@ def fit_model(
     progress: Progress,
 ) -> Fit:
     spec = model.spec
-    encounters, warnings = recorded_only(model, encounters)
-    if settings.max_iter and (reason := model.why_uninformative(encounters)):
-        raise DataError(f"{encounters.source}: {reason}, so there is nothing to fit.")
-    parameters = model.parameters_started_from(encounters)
-    likelihood = Likelihood(
-        model, compile_design(spec, model.study, parameters, encounters.covariates), encounters
-    )
-    design = likelihood.design
-    refuse_impossible(likelihood)
+    likelihood, warnings = screened_likelihood(model, encounters, needs_information=settings.max_iter > 0)
+    design, encounters = likelihood.design, likelihood.encounters
+    refuse_random_effects(design, spec)
+    if settings.max_iter:
+        refuse_unidentified(likelihood)
     given = _given_start(likelihood, start, spec, settings)
     near_optimum, optimum, quantities = solve(likelihood, *given, settings, progress)
     betas, curvature = optimum.betas, optimum.curvature
@@ -120,6 +116,10 @@ def fit_model(
 
 def _notes(model: Model, settings: Settings, derived: list[DerivedRow]) -> list[str]:
     notes = [model.variance_notes[settings.variance]] if model.variance_notes else []
+    if model.spec.priors:
+        notes.append(
+            "This is a maximum-likelihood fit, so the priors are not used. 'markpy sample' uses them."
+        )
     if profiled := dict.fromkeys(row.quantity for row in derived if row.profiled):
         notes.append(f"Of the derived values, only {listing(profiled)} has profile-likelihood limits.")
     return notes

@@ -17,6 +17,8 @@ _BY_KIND: dict[Kind, IntervalKind] = {
     "growth": "lognormal",
     "count": "lognormal",
     "population": "abundance",
+    "positive": "lognormal",
+    "location": "wald",
 }
 
 

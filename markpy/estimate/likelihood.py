@@ -45,7 +45,7 @@ class Likelihood:
                 "for this record's covariates."
             )
         self.footprint = footprint = Footprint.of(model, design)
-        self.histories, _ = collapsed(encounters, model.schedules(encounters), features)
+        self.histories, self.history_of_row = collapsed(encounters, model.schedules(encounters), features)
         self.tally = Tally.of(self.histories)
         """What the value and the derived values are summed over."""
         self.work = footprint.numbers_in(len(self.histories.group), len(self.histories.count))
@@ -215,7 +215,8 @@ class Likelihood:
                 totals = {name: totals.get(name, 0.0) + total for name, total in own.items()}
             if as_expected and self.unseen:
                 totals[CAUGHT] = self.unseen.expected_caught(betas)
-            return self.model.derived(cells(self.typical), totals)
+            typical = cells(self.typical)
+            return self.model.derived(typical, totals | self.model.totals_of_groups(typical, self.typical))
 
     @cached_property
     def typical(self) -> Units:
@@ -248,7 +249,7 @@ class Likelihood:
     @cached_property
     def link_effects(self) -> Array:
         """(row, beta): each beta's effect on the link scale, as root mean squares over the animals."""
-        return condensed(self.design.matrix.layers, self.features)
+        return condensed(self.design.unitless_layers, self.features)
 
     @cached_property
     def edge(self) -> float:

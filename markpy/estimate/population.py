@@ -4,6 +4,7 @@ import numpy as np
 
 from markpy.arrays import Array, distinct_codes, shared_out
 from markpy.cores import on_cores
+from markpy.data.records import number_text
 from markpy.data.study import Study
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.result import Population
@@ -41,13 +42,27 @@ def _by_schedule(schedules: Array, weight: Array, study: Study) -> dict[str, flo
     if not len(weight):
         return {}
     first, kind = distinct_codes(schedules)
-    marks = np.array(schedule_marks(study))[schedules[first] - FREE]
-    return dict(zip(map("".join, marks.tolist()), np.bincount(kind, weight).tolist(), strict=True))
+    marks, gap = _marks(study), " " * bool(study.responses)
+    written = [
+        gap.join(marks.get(own) or number_text(own) for own in row) for row in schedules[first].tolist()
+    ]
+    return dict(zip(written, np.bincount(kind, weight).tolist(), strict=True))
 
 
-def schedule_marks(study: Study) -> tuple[str, ...]:
-    """How a result writes each symbol of a schedule, from FREE on."""
-    return ("?", ".", "0", *study.codes)
+def _marks(study: Study) -> dict[float, str]:
+    """How a result writes each symbol of a schedule. Numbers of trials are written out, between blanks."""
+    return dict(enumerate(("?", ".", "0", *study.codes), FREE))
+
+
+def read_schedule(written: str, study: Study) -> Array | None:
+    """Return None for one that is damaged."""
+    symbols = {mark: symbol for symbol, mark in _marks(study).items()}
+    words = written.split() if study.responses else list(written)
+    if study.responses:
+        symbols |= {word: float(word) for word in words if word.isdecimal()}
+    if len(words) != study.history_length or not set(words) <= symbols.keys():
+        return None
+    return np.array([symbols[word] for word in words], dtype=float if study.responses else np.int8)
 
 
 def _even_sample(covariates: Array, weight: Array) -> Array:

@@ -59,13 +59,15 @@ class Profiler:
         design, features = self.likelihood.design, self.likelihood.mean_features
 
         def angles(points: Array, real: Array) -> Array:
-            effective = design.squashed(anp.maximum(design.values(points, features), 1e-300) ** design.powers)
+            values = anp.maximum(design.values(points, features), design.lowest + 1e-300)
+            effective = design.squashed(values**design.powers)
             return _angle(effective[real, np.arange(len(points))])
 
         effective = np.zeros((len(design.reals), 2))
         effective[reals] = self._limits(angles, reals, "real parameters")
         limits = design.from_effective(effective) + design.offsets[:, None]
-        return np.where(design.is_unbounded[:, None] & (effective == 1), np.inf, limits)[reals]
+        is_open = (design.is_unbounded[:, None] & (effective == 1)) | (design.is_signed & (effective == 0))
+        return np.where(is_open, np.inf, limits)[reals]
 
     def chance_recorded_limits(self, groups: Array) -> Array:
         """(group, side): of the share of each group's population that is in the data."""

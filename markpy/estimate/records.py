@@ -51,6 +51,7 @@ class RealKeys(Record):
     stratum: str | None = None
     tostratum: str | None = None
     session: Time | None = None
+    method: str | None = None
     mixture: int | None = None
     time: Time | None = None
     age: Time | None = None

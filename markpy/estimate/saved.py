@@ -6,7 +6,7 @@ from markpy.data.encounters import Encounters
 from markpy.design.compile import compile_design
 from markpy.design.design import Design
 from markpy.errors import MarkpyError
-from markpy.estimate.population import schedule_marks
+from markpy.estimate.population import read_schedule
 from markpy.estimate.result import Fit
 from markpy.models.base import Model
 
@@ -31,11 +31,7 @@ def saved_design(model: Model, fit: Fit, source: str, encounters: Encounters | N
         or any(row.quantity not in fit.quantities.keys() & fit.interval_kinds for row in fit.derived_rows)
         or not len(fit.population) == len(fit.data.group_animals) == len(study.groups)
         or not any(group.schedules for group in fit.population)
-        or any(
-            len(own) != study.history_length or not set(own) <= set(schedule_marks(study))
-            for group in fit.population
-            for own in group.schedules
-        )
+        or any(read_schedule(own, study) is None for group in fit.population for own in group.schedules)
         or any(list(group.covariates) != design.covariates_used for group in fit.population)
     ):
         raise MarkpyError(f"{source}: this saved fit is damaged: its estimates don't match its spec.")

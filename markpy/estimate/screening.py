@@ -1,13 +1,38 @@
-"""Histories that a model can't use: those it never records, and those it makes impossible."""
+"""Data that a model can't use: histories that it never records or makes impossible, and too little."""
+
+from collections.abc import Collection
 
 import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.encounters import Encounters
+from markpy.design.compile import compile_design
 from markpy.errors import DataError, listing, plural, quote
 from markpy.estimate.likelihood import Likelihood
 from markpy.models.base import Model
 from markpy.models.batch import Batch
+
+
+def screened_likelihood(
+    model: Model, encounters: Encounters, needs_information: bool = True
+) -> tuple[Likelihood, list[str]]:
+    """Return the likelihood of the histories that the model can use, and any warnings about the rest."""
+    encounters, warnings = recorded_only(model, encounters)
+    if needs_information and (reason := model.why_uninformative(encounters)):
+        raise DataError(f"{encounters.source}: {reason}, so there is nothing to fit.")
+    parameters = model.parameters_started_from(encounters)
+    design = compile_design(model.spec, model.study, parameters, encounters.covariates)
+    likelihood = Likelihood(model, design, encounters)
+    refuse_impossible(likelihood)
+    return likelihood, warnings
+
+
+def refuse_unidentified(likelihood: Likelihood, informed: Collection[str] = ()) -> None:
+    """`informed` names the parameters that have informative priors."""
+    model, design = likelihood.model, likelihood.design
+    fixed = [name for name, reals in design.real_of_cell.items() if design.is_constant[reals].all()]
+    if reason := model.why_unidentified(likelihood.encounters, [*fixed, *informed]):
+        raise model.spec.error((), reason)
 
 
 def recorded_only(model: Model, encounters: Encounters) -> tuple[Encounters, list[str]]:

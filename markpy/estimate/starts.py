@@ -49,7 +49,9 @@ def random_start(likelihood: Likelihood, centre: Array, rng: np.random.Generator
     noise = rng.normal(size=(len(links), len(probes))) @ np.vstack([probes[:1], trends])
     # Reals that share a beta would average their noise away, so a random few decide for the rest.
     weights = np.exp(rng.normal(0, 2, len(links)))
-    step = nearest_betas(design, probes, likelihood.scaling[0], scatter[:, None] * noise, weights)
+    step = nearest_betas(
+        design, probes, likelihood.scaling[0], scatter[:, None] * noise * design.link_units, weights
+    )
     for _ in range(50):
         if np.all(likelihood.slack(centre + step) > 0):
             return centre + step

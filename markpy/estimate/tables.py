@@ -109,6 +109,8 @@ class Tables:
         se, status = self._errors(slopes, leeway * np.maximum(np.abs(values), least))
         self._mark_boundary(values, status)
         self._mark_hidden_confounding(status, least)
+        own_variance = np.concatenate([_spread(table, table.own_variance) for table in tables])
+        se = np.hypot(se, np.sqrt(self.settings.chat * own_variance))
         in_total = {
             own.quantity for own in tables if own.has_total_variance or self.settings.variance == "total"
         }

@@ -3,11 +3,12 @@
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.result import Fit
-from markpy.goodness.bootstrap import NoBootstrap, bootstrap_rows
+from markpy.goodness.bootstrap import bootstrap_rows
 from markpy.goodness.pearson import pearson_rows
 from markpy.goodness.recapture_tests import RecaptureTests, recapture_tests
 from markpy.goodness.result import DispersionRow, Goodness
 from markpy.progress import Progress
+from markpy.simulation.replicates import NoReplicates
 
 # Overdispersion alone seldom gives more.
 _TOO_DISPERSED = 3
@@ -17,6 +18,9 @@ def check_fit(
     likelihood: Likelihood, fit: Fit, replicates: int, seed: int, warnings: list[str], progress: Progress
 ) -> Goodness:
     model, encounters = likelihood.model, likelihood.encounters
+    if not model.is_discrete:
+        fault = f"{model.name} has no expected counts to test. 'markpy sample' gives it predictive checks."
+        raise model.spec.error(("type",), fault)
     progress("Testing the fit")
     ucare = recapture_tests(encounters) if model.has_recapture_tests else RecaptureTests([], [], [])
     rows, warnings, notes = _ucare_rows(ucare), [*warnings, *ucare.warnings], []
@@ -35,7 +39,7 @@ def check_fit(
             rows += found
         try:
             rows += bootstrap_rows(trials, fit, replicates, seed, progress) if replicates else []
-        except NoBootstrap as reason:
+        except NoReplicates as reason:
             warnings.append(f"There is no bootstrap, since {reason}.")
     else:
         warnings.append("The fit did not converge, so nothing that rests on its estimates is given.")

@@ -16,6 +16,7 @@ from markpy.models.saturated import cohorts_of, saturated_multinomial
 # Every history is tried with every animal of its cohort. Past this many pairs, a sample stands for them.
 _PAIRS = 200_000
 _FEWEST_STAND_INS = 100
+_MANY_COUNTS = 100.0
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,8 @@ def expected_at(likelihood: Likelihood, betas: Array) -> Expected:
     features = likelihood.design.features(encounters.covariates)
     sizes = np.bincount(cohort, encounters.count)
     # A bound, and not a count, so that a study and its replicates have the same stand-ins.
-    most_histories = np.minimum(
-        sizes, (len(model.study.codes) + 1.0) ** np.sum(schedules[first] == FREE, axis=1).clip(max=30)
-    )
+    outcomes = _MANY_COUNTS if model.study.responses else len(model.study.codes) + 1.0
+    most_histories = np.minimum(sizes, outcomes ** np.sum(schedules[first] == FREE, axis=1).clip(max=30))
     allowed = max(int(_PAIRS / most_histories.sum()), _FEWEST_STAND_INS)
     stand_ins, weights = _stand_ins(cohort, features, encounters.count, allowed)
     units = Units(encounters.group[stand_ins], features[:, stand_ins], schedules[stand_ins].T)

@@ -13,6 +13,8 @@ def pearson_rows(likelihood: Likelihood, fit: Fit) -> list[DispersionRow] | str:
     """`likelihood` is of the trials. Where these c-hats don't apply, say why."""
     if likelihood.design.covariates_used:
         return "the model has individual covariates"
+    if likelihood.model.study.responses:
+        return "the data are counts, and not histories"
     if likelihood.encounters.gone.any():
         return "animals were lost on capture"
     histories, cohorts = (

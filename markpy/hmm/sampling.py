@@ -13,17 +13,17 @@ def draw_symbols(chain: Chain, unit: Array, rng: np.random.Generator) -> Array:
     for transition in chain.transition[::-1]:
         ahead.insert(0, np.einsum("ciju,cju->ciu", transition, ahead[0]))
     _, states, units = chain.initial.shape
-    kind, state = np.divmod(_choose((chain.initial * ahead[0]).reshape(-1, units).T[unit], rng), states)
+    kind, state = np.divmod(choose((chain.initial * ahead[0]).reshape(-1, units).T[unit], rng), states)
     symbols = []
     for occasion, emission in enumerate(chain.emission):
         if occasion:
             moves = chain.transition[occasion - 1][kind, state, :, unit]
-            state = _choose(moves * ahead[occasion][kind, :, unit], rng)
-        symbols.append(_choose(emission[kind, state, :, unit], rng))
+            state = choose(moves * ahead[occasion][kind, :, unit], rng)
+        symbols.append(choose(emission[kind, state, :, unit], rng))
     return np.array(symbols, dtype=np.int8)
 
 
-def _choose(weights: Array, rng: np.random.Generator) -> Array:
+def choose(weights: Array, rng: np.random.Generator) -> Array:
     """Draw one column for each row."""
     cumulative = np.cumsum(np.maximum(weights, 0), axis=1)
     return np.sum(cumulative <= rng.random((len(weights), 1)) * cumulative[:, -1:], axis=1)

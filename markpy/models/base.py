@@ -1,9 +1,10 @@
 """What a model type provides. Fitting, simulation, decoding and the checks need nothing else of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import autograd.numpy as anp
 import numpy as np
@@ -25,12 +26,31 @@ from markpy.models.batch import FREE, Batch, Units
 from markpy.models.count_errors import CountError
 from markpy.models.derived import Derived
 from markpy.models.saturated import saturated_multinomial
-from markpy.spec.schema import Spec
+from markpy.models.statistics import Statistics, history_statistics
+from markpy.spec.schema import TYPE_OPTIONS, Spec
+from markpy.spec.study import declared_study
 
 Starts = dict[str, Array | float]
 Totals = dict[str, Array]
 Faults = Iterator[tuple[Array, str]]
 """Each marks some rows of the encounters, and says what is wrong with them."""
+
+
+class Process(NamedTuple):
+    """All that it takes to draw the histories of some units."""
+
+    units: Units
+    cells: Cells
+    chain: Chain
+
+
+class Census(NamedTuple):
+    """Whole animals, seen or not, drawn for each of several sets of parameters."""
+
+    size: Array
+    """(draw, group)"""
+    states: Array
+    """(draw, group, character, state), if the type counts its states."""
 
 
 class Model(ABC):
@@ -59,12 +79,20 @@ class Model(ABC):
     has_losses: ClassVar[bool] = True
     has_recapture_tests: ClassVar[bool] = False
     """Whether the data are live recaptures in an open population, which U-CARE's tests are for."""
-    has_limits: ClassVar[bool] = False
-    """Whether `slack` has anything to say."""
     splits_at_sightings: ClassVar[bool] = False
     """Whether each sighting shows the state, and the likelihood has no term of its own for each history."""
     divides_by_detection: ClassVar[bool] = False
     """Whether `log_likelihoods` divides by the chance of being seen at all."""
+    is_augmented: ClassVar[bool] = False
+    is_discrete: ClassVar[bool] = True
+    """Whether a history has a probability, and not a density."""
+    population: ClassVar[str] = ""
+    """The derived quantity that counts every animal of a group, seen or not."""
+    population_title: ClassVar[str] = "N, abundance"
+    counts_states: ClassVar[bool] = False
+    """Whether `realised` needs the number of animals in each state."""
+    joint_shares: ClassVar[dict[str, tuple[str, str]]] = {}
+    """Names, for a prior, of the product of some shares and the shares within each of those."""
 
     def __init__(self, study: Study, spec: Spec) -> None:
         self.study, self.spec = study, spec
@@ -74,6 +102,10 @@ class Model(ABC):
     @classmethod
     def read(cls, file: File, spec: Spec) -> Reading:
         return read_data(file, spec.declared, cls.coding, cls.states)
+
+    @classmethod
+    def study_declared_by(cls, spec: Spec) -> Study:
+        return declared_study(spec, cls.coding, cls.states)
 
     @classmethod
     def is_comparable_with(cls, other: type["Model"]) -> bool:
@@ -89,11 +121,26 @@ class Model(ABC):
         if 0 in study.intervals and not self.has_sessions:
             fault = f"an interval of 0 joins occasions in a session, and {self.name} has no sessions."
             raise spec.error(("data", "intervals"), fault)
-        for key in ("mixtures", "unseen_covariates"):
+        if spec.data.augment and not self.is_augmented:
+            fault = f"{self.name} can't be augmented. The closed types, js, jsdead and scr can."
+            raise spec.error(("data", "augment"), fault)
+        if spec.count and not self.is_augmented:
+            raise spec.error(("count",), "this goes with data augmentation, as in 'data: {augment: 500}'.")
+        for key in TYPE_OPTIONS:
             if getattr(spec, key) is not None and key not in self.options:
                 raise spec.error(
                     (key,), f"{self.name} has no use for this. Remove it, or choose another type."
                 )
+
+    @cached_property
+    def form(self) -> str:
+        """The same for two models whose real values mean the same."""
+        shapes = [(own.name, own.shape) for own in self.parameters]
+        spec = self.spec
+        return repr((self.name, shapes, spec.data.augment, spec.count, spec.recovered, spec.traps))
+
+    def meaning_of(self, parameter: str) -> str:
+        return self.meanings[parameter]
 
     def axes(self, **labels: Sequence[Any]) -> dict[str, tuple[Any, ...]]:
         """A parameter's axes: the groups, and then these, which must be in MARK's order."""
@@ -124,6 +171,11 @@ class Model(ABC):
     def stages(self) -> dict[int, float | None]:
         """Return the characters at which the state is worth decoding, with the time of each."""
         return dict(enumerate(self.study.times))
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether `slack` has anything to say."""
+        return False
 
     def slack(self, cells: Cells) -> Array:
         """(limit, unit): functions of the cells that must not be negative."""
@@ -158,9 +210,17 @@ class Model(ABC):
         """Return each unit's chance of appearing in the data."""
         return np.ones(len(units.group))
 
-    def draw(self, chain: Chain, units: Units, unit: Array, rng: np.random.Generator) -> Array:
+    def process(self, cells: Cells, units: Units) -> Process:
+        return Process(units, cells, self.chain(cells, units))
+
+    def draw(self, process: Process, unit: Array, rng: np.random.Generator) -> Array:
         """Return a history, recorded or not, for each entry of `unit`, as (history, character)."""
+        units, _, chain = process
         return np.where(units.sampled[:, unit], draw_symbols(chain, unit, rng), units.schedule[:, unit]).T
+
+    def evidence(self, process: Process, batch: Batch) -> tuple[Chain, Array, Array]:
+        """Return a chain, its symbols and their units, from which to infer the batch's hidden states."""
+        return process.chain, batch.symbols, batch.unit
 
     # The likelihood.
 
@@ -191,6 +251,10 @@ class Model(ABC):
         """Say why these data leave nothing to fit, if they do."""
         return None if np.any(encounters.symbols > NOT_SEEN) else "nothing is ever seen"
 
+    def why_unidentified(self, encounters: Encounters, known: Collection[str]) -> str | None:
+        """Say why no answer would mean anything. The `known` parameters are fixed, or have a strong prior."""
+        return None
+
     @abstractmethod
     def effective_sample_size(self, encounters: Encounters) -> float: ...
 
@@ -201,10 +265,18 @@ class Model(ABC):
         """Return the data as draws from a multinomial for each group and schedule, to judge the fit by."""
         return encounters
 
+    def statistics(self, encounters: Encounters) -> Statistics:
+        """Return what to compare between the `trials` and replicates of them."""
+        return history_statistics(encounters)
+
     # What is reported.
 
     def totals(self, cells: Cells, batch: Batch) -> Totals:
         """Return sums over the batch's animals, each with a leading group axis."""
+        return {}
+
+    def totals_of_groups(self, cells: Cells, groups: Units) -> Totals:
+        """Return more of them, which need only a typical unit for each group."""
         return {}
 
     @property
@@ -217,6 +289,10 @@ class Model(ABC):
 
     def derived(self, cells: Cells, totals: Totals) -> list[Derived]:
         """`cells` has a unit for each group, at the covariate means. `totals` is over all batches."""
+        return []
+
+    def realised(self, census: Census) -> list[Derived]:
+        """Return any counts, besides the population, with a leading axis for the draw."""
         return []
 
     def count_errors(self, cells: Cells, batch: Batch) -> dict[str, CountError]:

@@ -41,13 +41,17 @@ class Units:
     def take(self, units: Array) -> "Units":
         return Units(self.group[units], self.features[:, units], self.schedule[:, units])
 
+    def never_seen(self) -> "Batch":
+        """One history for each unit."""
+        return self.with_histories(np.full(self.schedule.shape, NOT_SEEN), np.arange(len(self.group)))
+
     def with_histories(self, symbols: Array, unit: Array) -> "Batch":
         """One animal for each of the histories, (character, history)."""
         return Batch(
             self.group,
             self.features,
             self.schedule,
-            symbols=np.where(self.sampled[:, unit], symbols, NOT_SAMPLED).astype(np.int8),
+            symbols=np.where(self.sampled[:, unit], symbols, NOT_SAMPLED).astype(self.schedule.dtype),
             gone=np.zeros(symbols.shape, dtype=bool),
             count=np.ones(len(unit)),
             unit=unit,

@@ -12,8 +12,10 @@ from markpy.data.records import characters_per_occasion
 from markpy.design.design import Cells, Design
 from markpy.hmm.chain import Chain
 from markpy.hmm.detection import chance_of_detection, chances_of_sighting
-from markpy.models.base import Model
-from markpy.models.batch import FREE, Units
+from markpy.models.base import Model, Totals
+from markpy.models.batch import FREE, Batch, Units
+from markpy.models.count_errors import CountError, error_of_share
+from markpy.models.derived import Derived
 from markpy.models.saturated import saturated_within
 
 
@@ -30,6 +32,32 @@ class OfDetected(Model):
 
     def chance_recorded(self, chain: Chain, units: Units) -> Array:
         return chance_of_detection(chain, chances_of_sighting(chain, self.needs_detection(units)))
+
+
+class CountsDetected(Model):
+    """Each animal detected stands for 1/p* like it, and N is the sum of those."""
+
+    def totals(self, cells: Cells, batch: Batch) -> Totals:
+        animals, p_star = batch.animals_per_unit, self.chance_recorded(self.chain(cells, batch), batch)
+        return {"caught": self.by_group(batch, animals), "N": self.by_group(batch, animals / p_star)}
+
+    def derived(self, cells: Cells, totals: Totals) -> list[Derived]:
+        caught = totals["caught"]
+        size = np.where(caught > 0, totals["N"], np.nan)
+        return [
+            Derived(
+                "N",
+                self.population_title,
+                size,
+                "abundance",
+                seen=caught,
+                is_population=True,
+                has_total_variance=True,
+            )
+        ]
+
+    def count_errors(self, cells: Cells, batch: Batch) -> dict[str, CountError]:
+        return {"N": error_of_share(1.0, self.chance_recorded(self.chain(cells, batch), batch), batch)}
 
 
 class FromRelease(Model):

@@ -1,6 +1,6 @@
 """A table of values that a model type derives from its parameters."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from markpy.arrays import Array
@@ -24,3 +24,13 @@ class Derived:
     """Whether this is the animals recorded over `chance_recorded`, which can be profiled."""
     has_total_variance: bool = False
     """Whether the error always includes that of the counts, and not only on request."""
+    own_variance: Array | float = 0.0
+    """What would be left of the variance if the parameters were known."""
+    expected_as: str = ""
+    """For a count of drawn animals, the quantity that is its expectation, where that has another name."""
+
+    def per(self, quantity: str, title: str, divisor: float) -> "Derived":
+        """Return an abundance in other units."""
+        named = replace(self, quantity=quantity, title=title, is_population=False)
+        scaled = replace(named, estimate=self.estimate / divisor, seen=self.seen / divisor)
+        return replace(scaled, own_variance=self.own_variance / divisor**2)

@@ -15,7 +15,7 @@ from markpy.models.base import Faults
 from markpy.models.batch import Units
 from markpy.models.conditioning import FromRelease
 
-_LIVE, _DEAD = slice(0, None, 2), slice(1, None, 2)
+LIVE, DEAD = slice(0, None, 2), slice(1, None, 2)
 
 
 class Fates(NamedTuple):
@@ -49,7 +49,7 @@ class LiveDead(FromRelease):
 
     def states_shown(self, symbols: Array) -> Array:
         states = super().states_shown(symbols)
-        states[_DEAD][symbols[_DEAD] > NOT_SEEN] = len(self.live_states())
+        states[DEAD][symbols[DEAD] > NOT_SEEN] = len(self.live_states())
         return states
 
     def stages(self) -> dict[int, float | None]:
@@ -69,21 +69,21 @@ class LiveDead(FromRelease):
         fates, study, live = self.fates(cells, units), self.study, len(self.live_states())
         states, alive, reported, dead = np.arange(live), slice(live), live, live + 1
         # Indexing by arrays that are apart would move their axis to the front.
-        survival: list[Block] = [((_LIVE, own, own), fates.survival[:, own]) for own in range(live)]
+        survival: list[Block] = [((LIVE, own, own), fates.survival[:, own]) for own in range(live)]
         transition: list[Block] = [
             *survival,
-            ((_LIVE, alive, reported), fates.recovery),
-            ((_LIVE, alive, dead), 1 - fates.survival - fates.recovery),
-            ((_DEAD, alive, alive), fates.moves),
+            ((LIVE, alive, reported), fates.recovery),
+            ((LIVE, alive, dead), 1 - fates.survival - fates.recovery),
+            ((DEAD, alive, alive), fates.moves),
             ((slice(None), slice(reported, None), dead), 1.0),
         ]
         emission: list[Block] = [
-            ((_LIVE, states, np.minimum(states + 1, len(study.states))), fates.detection),
-            ((_LIVE, alive, NOT_SEEN), 1 - fates.detection),
-            ((_LIVE, slice(reported, None), NOT_SEEN), 1.0),
-            ((_DEAD, alive, NOT_SEEN), 1.0),
-            ((_DEAD, reported, self._found_dead), 1.0),
-            ((_DEAD, dead, NOT_SEEN), 1.0),
+            ((LIVE, states, np.minimum(states + 1, len(study.states))), fates.detection),
+            ((LIVE, alive, NOT_SEEN), 1 - fates.detection),
+            ((LIVE, slice(reported, None), NOT_SEEN), 1.0),
+            ((DEAD, alive, NOT_SEEN), 1.0),
+            ((DEAD, reported, self._found_dead), 1.0),
+            ((DEAD, dead, NOT_SEEN), 1.0),
         ]
         length, size = study.history_length, len(units.group)
         return (
@@ -98,18 +98,20 @@ class LiveDead(FromRelease):
     def faults(self, encounters: Encounters) -> Faults:
         yield from super().faults(encounters)
         symbols = encounters.symbols
-        alive, dead = symbols[:, _LIVE], symbols[:, _DEAD]
-        yield (
-            np.any((dead > NOT_SEEN) & (dead != self._found_dead), axis=1),
-            f"has a death not coded {FOUND_DEAD}",
-        )
-        yield np.any(alive > len(self.study.states), axis=1), f"has a live {FOUND_DEAD}, which is not a state"
+        yield from miscoded_encounters(encounters)
         yield from death_faults(symbols)
         if not self.has_recaptures:
             fault = f"is caught alive again, which {self.name} doesn't allow for, and burnham does"
-            yield np.sum(alive > NOT_SEEN, axis=1) > 1, fault
+            yield np.sum(symbols[:, LIVE] > NOT_SEEN, axis=1) > 1, fault
 
     def rough_reporting(self, encounters: Encounters) -> float:
         """The share of the animals that are found dead."""
-        is_found = np.any(encounters.symbols[:, _DEAD] > NOT_SEEN, axis=1)
+        is_found = np.any(encounters.symbols[:, DEAD] > NOT_SEEN, axis=1)
         return float(np.clip(encounters.count @ is_found / encounters.count.sum(), 0.01, 0.8))
+
+
+def miscoded_encounters(encounters: Encounters) -> Faults:
+    study, alive, dead = encounters.study, encounters.symbols[:, LIVE], encounters.symbols[:, DEAD]
+    is_other = (dead > NOT_SEEN) & (dead != study.codes.index(FOUND_DEAD) + 1)
+    yield np.any(is_other, axis=1), f"has a death not coded {FOUND_DEAD}"
+    yield np.any(alive > len(study.states), axis=1), f"has a live {FOUND_DEAD}, which is not a state"

@@ -1,5 +1,7 @@
 """What the types with finite mixtures share: classes of animals, or of sites, that differ in detection."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from markpy.arrays import Array
@@ -14,6 +16,8 @@ PI_MEANING = {"pi": "share of each class"}
 
 class Classed(Model):
     """With `mixtures` among its options it has several classes, and otherwise one."""
+
+    order_of_classes: ClassVar[str] = "from the hardest to detect to the easiest"
 
     @property
     def is_mixed(self) -> bool:
@@ -39,15 +43,14 @@ class Classed(Model):
         return [f"class {number}" for number in self.by_class["mixture"]] if self.is_mixed else [alone]
 
     def class_order(self, cells: Cells) -> list[int]:
-        """From the hardest to detect to the easiest."""
         detection = cells["p"].reshape(-1, self.classes, len(self.study.groups)).mean(axis=(0, 2))
         return np.argsort(detection.round(3), kind="stable").tolist()
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         order = self.class_order(cells)
         return [
-            "The classes are not numbered from the hardest to detect to the easiest. That changes only their "
-            "labels, but don't average pi or p with a fit that numbers them otherwise."
+            f"The classes are not numbered {self.order_of_classes}. That changes only their "
+            "labels, but don't average their values with a fit that numbers them otherwise."
         ] * (order != sorted(order))
 
     def rough_by_class(self, detection: float) -> Starts:

@@ -8,8 +8,10 @@ from markpy.models.types import (
     burnham,
     cjs,
     closed,
+    diagnostic,
     dynamic_occupancy,
     huggins,
+    jolly_seber,
     known_fate,
     msjs,
     multiscale_occupancy,
@@ -17,11 +19,14 @@ from markpy.models.types import (
     multistate_live_dead,
     multistate_occupancy,
     nest,
+    normal_mixture,
     occupancy,
     popan,
     pradel,
     recoveries,
     robust,
+    spatial,
+    zero_inflated,
 )
 from markpy.spec.schema import Spec
 
@@ -30,6 +35,8 @@ MODEL_TYPES: tuple[type[Model], ...] = (
     cjs.CormackJollySeber,
     multistate.Multistate,
     popan.Popan,
+    jolly_seber.JollySeber,
+    jolly_seber.JollySeberDead,
     pradel.PradelSeniority,
     pradel.PradelLambda,
     pradel.PradelRecruitment,
@@ -39,6 +46,7 @@ MODEL_TYPES: tuple[type[Model], ...] = (
     huggins.Huggins,
     huggins.HugginsHeterogeneity,
     huggins.HugginsFullHeterogeneity,
+    spatial.Spatial,
     robust.Robust,
     robust.RobustHuggins,
     burnham.Burnham,
@@ -54,7 +62,21 @@ MODEL_TYPES: tuple[type[Model], ...] = (
     dynamic_occupancy.ExtinctionColonisation,
     dynamic_occupancy.OccupancyExtinction,
     dynamic_occupancy.OccupancyColonisation,
+    normal_mixture.NormalMixture,
+    zero_inflated.ZeroInflated,
+    diagnostic.Diagnostic,
 )
+# The forms that a type takes where the spec has 'data: augment', or names the columns of a table of counts.
+_AUGMENTED: dict[type[Model], type[Model]] = {
+    closed.Closed: closed.AugmentedClosed,
+    closed.Heterogeneity: closed.AugmentedHeterogeneity,
+    closed.FullHeterogeneity: closed.AugmentedFullHeterogeneity,
+    huggins.Huggins: closed.AugmentedClosed,
+    huggins.HugginsHeterogeneity: closed.AugmentedHeterogeneity,
+    huggins.HugginsFullHeterogeneity: closed.AugmentedFullHeterogeneity,
+    spatial.Spatial: spatial.AugmentedSpatial,
+}
+_OF_COUNTS: dict[type[Model], type[Model]] = {occupancy.Occupancy: occupancy.OccupancyByMethod}
 
 
 def model_type(spec: Spec) -> type[Model]:
@@ -62,7 +84,8 @@ def model_type(spec: Spec) -> type[Model]:
         raise spec.error((), "the model type is not given. Add a line such as 'type: msjs', or use --type.")
     for candidate in MODEL_TYPES:
         if _folded(spec.type) in map(_folded, (candidate.name, candidate.title, *candidate.aliases)):
-            return candidate
+            forms = _AUGMENTED if spec.data.augment else _OF_COUNTS if spec.data.columns.response else {}
+            return forms.get(candidate, candidate)
     names = [candidate.name for candidate in MODEL_TYPES]
     fault = f"there is no model type {quote(spec.type)}. {suggest(spec.type, names, limit=len(names))}"
     raise spec.error(("type",), fault)

@@ -8,7 +8,7 @@ from markpy.data.encounters import NOT_SEEN, Encounters, first_capture
 from markpy.design.design import Cells, Design
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
-from markpy.models.base import Starts
+from markpy.models.base import Process, Starts
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.chains import over_intervals, padded, tabled_chain
 from markpy.models.conditioning import OfDetected, captures, held_until_start
@@ -106,9 +106,9 @@ class RobustCaptures(InSessions, OfDetected):
         session = self.sessions.of_occasion
         return (session[:, None] == session[units.start]) & units.sampled
 
-    def draw(self, chain: Chain, units: Units, unit: Array, rng: np.random.Generator) -> Array:
-        symbols = super().draw(chain, units, unit, rng)
-        is_marked = np.any((symbols > NOT_SEEN) & self.needs_detection(units).T[unit], axis=1)
+    def draw(self, process: Process, unit: Array, rng: np.random.Generator) -> Array:
+        symbols = super().draw(process, unit, rng)
+        is_marked = np.any((symbols > NOT_SEEN) & self.needs_detection(process.units).T[unit], axis=1)
         return np.where(is_marked[:, None], symbols, np.int8(NOT_SEEN))
 
     def effective_sample_size(self, encounters: Encounters) -> float:

@@ -1,8 +1,7 @@
-"""Full likelihoods, in which the number of animals never caught is a parameter."""
+"""Full likelihoods, which have a term for the animals never caught."""
 
-import math
 from abc import abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import autograd.numpy as anp
 import numpy as np
@@ -13,17 +12,29 @@ from markpy.design.design import Cells
 from markpy.hmm.forward import log_probabilities
 from markpy.models.base import Model, Totals
 from markpy.models.batch import Batch, Units
+from markpy.models.factorials import log_factorial_ratio
 
 CAUGHT = "caught"
 """The key of the total that counts them."""
+MOST_ANIMALS = 1e15
+"""Where a drawn population is cut off, so that it is still counted exactly."""
 
 # Keeps the chance of being missed above 0 where rounding, or a fixed value, makes capture certain.
 _ROUNDING = 1e-14
-_SHIFT = 10
 
 
-class Unseen(NamedTuple):
-    """Each is (population, unit). A group has one population, or one for each session."""
+class Unseen(Protocol):
+    """What a model says of the animals never caught. Each array is (population, unit)."""
+
+    def log_likelihoods(self, caught: Array) -> Array: ...
+
+    def log_expected(self) -> Array: ...
+
+    def draw(self, caught: Array, rng: np.random.Generator) -> Array: ...
+
+
+class NeverCaught(NamedTuple):
+    """Their number is a parameter. A group has one population, or one for each session."""
 
     number: Array
     chance_caught: Array
@@ -31,7 +42,11 @@ class Unseen(NamedTuple):
     def log_likelihoods(self, caught: Array) -> Array:
         """f0 ln P0 + ln (M + f0)! - ln f0!"""
         missed = anp.log1p(-self.chance_caught * (1 - _ROUNDING))
-        return self.number * missed + _log_factorial_ratio(self.number, caught)
+        return self.number * missed + log_factorial_ratio(self.number, caught)
+
+    def draw(self, caught: Array, rng: np.random.Generator) -> Array:
+        """Return the number never caught, as whole animals."""
+        return np.minimum(self.number, MOST_ANIMALS).round()
 
     def log_expected(self) -> Array:
         """Of the number caught. That is all that the count says of the parameters, but for its variance."""
@@ -75,24 +90,3 @@ class WithUnseen(Model):
             "Every group is taken to have the same number of animals never caught, however large it is. "
             f"If that is not meant, put group in the formula for {name}."
         ]
-
-
-def log_factorials(counts: Array) -> float:
-    return sum(math.lgamma(count + 1) for count in counts.ravel().tolist())
-
-
-def _log_factorial_ratio(base: Array, more: Array) -> Array:
-    """ln (base + more)! - ln base!, by Stirling's series.
-
-    The difference of two log-gammas loses every digit as the base grows, which it does where nothing is
-    recaptured.
-    """
-
-    def series(value: Array) -> Array:
-        square = value**-2.0
-        return (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680))) / value
-
-    low = base + 1 + _SHIFT
-    shifted = (low - 0.5) * anp.log1p(more / low) + more * (anp.log(low + more) - 1)
-    skipped = anp.log1p(more / (base + np.arange(1, _SHIFT + 1)[:, None, None]))
-    return shifted + series(low + more) - series(low) - anp.sum(skipped, axis=0)

@@ -1,15 +1,12 @@
 """One table of a result as CSV."""
 
-import csv
-import io
-from collections.abc import Iterable, Sequence
-from typing import Any, get_args
+from typing import get_args
 
 from markpy.decoding.result import Decoding
 from markpy.describe.compiled import CompiledDesign
+from markpy.escaping import delimited
 from markpy.estimate.records import Result
 from markpy.estimate.result import Fit
-from markpy.output.escaping import spreadsheet_text
 from markpy.selection.results import Prediction
 
 
@@ -30,19 +27,3 @@ def format_csv(result: Result, table: str) -> str:
         headings[at : at + 1] = result.covariate_columns.values()
         rows = [[*row[:at], *row[at].values(), *row[at + 1 :]] for row in rows]
     return delimited(headings, rows)
-
-
-def delimited(headings: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
-    text = io.StringIO()
-    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(
-        map(_cell, row) for row in (headings, *rows)
-    )
-    return text.getvalue()
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list | dict):
-        value = " ".join(value)
-    return spreadsheet_text(value) if isinstance(value, str) else value

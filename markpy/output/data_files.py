@@ -10,9 +10,8 @@ from markpy.data.inp.writing import format_inp
 from markpy.data.reading import Reading
 from markpy.data.records import number_text
 from markpy.errors import DataError, MarkpyError, quote
-from markpy.output.csv_table import delimited
+from markpy.escaping import delimited, printable
 from markpy.output.data_tables import Columns
-from markpy.output.escaping import printable
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 

@@ -17,6 +17,7 @@ _LAYOUTS = {
     "occasions": "a table with a column for each occasion",
     "captures": "a table with a row for each capture",
     "nests": "a table with a row for each nest",
+    "measures": "a table",
 }
 _WIDEST_TABLE = 120
 
@@ -34,7 +35,7 @@ def format_summary(summary: Summary) -> str:
     sections = [
         layout.facts("Summary", summary, facts),
         layout.table("Columns", ["Column", "Read as"], "<<", columns),
-        _counts(summary),
+        _counts(summary) if summary.count_rows else [],
         *(() if is_too_wide else _m_arrays(summary)),
     ]
     wide = ["The m-array is too wide to show. --format csv --table marray gives it."] * is_too_wide

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from markpy.errors import listing, plural
+from markpy.escaping import printable
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.records import DerivedEstimate, Estimate
-from markpy.output.escaping import printable
 
 Section = list[str]
 
@@ -38,11 +38,20 @@ def facts(title: str, data: DataSummary, more: dict[str, str]) -> Section:
     """A heading, the data, and any of the other facts that are not empty."""
     lost = f", {data.losses:.10g} lost on capture" if data.losses else ""
     histories = plural(data.histories, "distinct history", "distinct histories")
-    every = {
-        "Data": data.source,
+    of_histories = {
         "Animals": f"{data.animals:.10g}{lost}, with {histories}",
         "Occasions": f"{data.occasions}, at times {listing(data.times, 40, ' ')}",
         "States": ", ".join(data.states),
+    }
+    responses = map(" out of ".join, zip(data.responses, data.trials, strict=False))
+    of_measures = {
+        "Rows": f"{data.animals:.10g}",
+        "Responses": listing(responses if data.trials else data.responses, 8),
+        "Occasions": str(data.occasions) * (data.occasions > 1),
+    }
+    every = {
+        "Data": data.source,
+        **(of_measures if data.responses else of_histories),
         "Groups": ", ".join(data.groups) if len(data.groups) > 1 else "",
         "Covariates": ", ".join(f"{name} (mean {mean:.7g})" for name, mean in data.covariate_means.items()),
     } | more

@@ -12,7 +12,7 @@ from markpy.describe.compiled import CompiledDesign
 from markpy.describe.declaring import stated_times
 from markpy.describe.starter import Starter
 from markpy.errors import listing, plural
-from markpy.output.escaping import printable
+from markpy.escaping import printable
 
 _WIDTH = 100
 _SIMPLE_ENTRY = re.compile(r"-?[\w.][-+\w.]*")
@@ -56,10 +56,10 @@ def format_starter(starter: Starter) -> str:
         "",
         "data:",
     ]
-    for key, value in (starter.data | stated_times(study)).items():
+    for key, value in (starter.data | ({} if study.responses else stated_times(study))).items():
         lines += _comment(_DATA_HINTS.get(key, ""), "  ")
         lines.append(f"  {'' if key in starter.data else '# '}{key}: {flow(value)}")
-    if "variables" not in starter.rest:
+    if "variables" not in starter.rest and not study.responses:
         example = f"flood: {{time: {{{study.interval_ends[1]}: 1}}, default: 0}}"
         lines += ["", "# Values by occasion or state, to use in formulas:", "# variables:", f"#   {example}"]
     lines += [

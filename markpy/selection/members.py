@@ -86,9 +86,9 @@ def require_comparable(members: Sequence[Member], chat: float | None) -> float:
         pair = f"{first.source} and {other.source}"
         if reason := different_data(first.fit.data, other.fit.data):
             raise MarkpyError(f"{pair} can't be compared: {reason}.")
-        if first.fit.type != other.fit.type and not first.kind.is_comparable_with(other.kind):
+        if not first.kind.is_comparable_with(other.kind):
             raise MarkpyError(
-                f"{pair} can't be compared: the likelihoods of {first.fit.type} and {other.fit.type} "
+                f"{pair} can't be compared: the likelihoods of {_type_of(first)} and {_type_of(other)} "
                 "describe different things."
             )
         if chat is None and first.fit.chat != other.fit.chat:
@@ -99,10 +99,13 @@ def require_comparable(members: Sequence[Member], chat: float | None) -> float:
     return first.fit.chat if chat is None else chat
 
 
+def _type_of(member: Member) -> str:
+    return "augmented " * bool(member.spec.data.augment) + member.fit.type
+
+
 def have_same_parameters(members: Sequence[Member]) -> bool:
     """Types of one family don't, nor do mixtures with different numbers of classes."""
-    layouts = {(own.fit.type, *(parameter.shape for parameter in own.model.parameters)) for own in members}
-    return len(layouts) == 1
+    return len({own.model.form for own in members}) == 1
 
 
 def require_same_cells(members: Sequence[Member], with_covariates: bool) -> None:

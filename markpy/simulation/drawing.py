@@ -9,35 +9,34 @@ from markpy.data.encounters import NOT_SEEN
 from markpy.data.records import characters_per_occasion
 from markpy.design.design import Design
 from markpy.errors import MarkpyError
-from markpy.hmm.chain import Chain
-from markpy.models.base import Model
+from markpy.models.base import Model, Process
 from markpy.models.batch import Units
 
 # The margin allows for values rounded to seven digits.
 _ROUNDING = 1e-6
 
 
-def checked_chain(
+def checked_process(
     model: Model, design: Design, values: Callable[[Array], Array], units: Units, place: str
-) -> Chain:
+) -> Process:
     """`values` turns features into real values, which are refused unless they make a random process."""
     with np.errstate(all="ignore"):
         reals = values(units.features)
     highest = np.where(design.is_unbounded, np.inf, 1)[:, None]
-    for real, at in np.argwhere(~((reals >= -_ROUNDING) & (reals < highest + _ROUNDING)))[:1]:
+    for real, at in np.argwhere(~((reals > design.lowest - _ROUNDING) & (reals < highest + _ROUNDING)))[:1]:
         how = "" if design.reals[real].link else ", found by subtraction,"
         what = "not a finite number from 0 up" if design.is_unbounded[real] else "not a probability"
         raise MarkpyError(
             f"{place}: {design.reals[real].label}{how} comes to {reals[real, at]:.6g}, which is {what}."
         )
     with np.errstate(all="ignore"):
-        chain = model.chain(model.cells(design, design.within_range(reals), units), units)
-    if not all(np.all(part >= -_ROUNDING) for part in chain):
+        process = model.process(model.cells(design, design.within_range(reals), units), units)
+    if not all(np.all(part >= -_ROUNDING) for part in process.chain):
         raise MarkpyError(
             f"{place}: these values can't all hold at once, since they imply a probability outside 0 to 1. "
             f"The docs of {model.name} give the limits."
         )
-    return chain
+    return process
 
 
 def lose_on_capture(model: Model, symbols: Array, loss: Array | float, rng: np.random.Generator) -> Array:

@@ -6,11 +6,10 @@ import numpy as np
 
 from markpy.arrays import Array, shared_out
 from markpy.errors import MarkpyError
-from markpy.estimate.population import schedule_marks
+from markpy.estimate.population import read_schedule
 from markpy.estimate.result import Fit
 from markpy.estimate.saved import saved_design
 from markpy.models.base import Model
-from markpy.models.batch import FREE
 from markpy.simulation.scenario import Scenario, animals_by_group
 
 
@@ -56,8 +55,7 @@ def _schedules(model: Model, fit: Fit, sizes: Array) -> tuple[Array, Array]:
     """Those of the real study, and each animal's. A group that had no animals takes those of all."""
     written = list(dict.fromkeys(own for group in fit.population for own in group.schedules))
     weights = np.array([[group.schedules.get(own, 0.0) for own in written] for group in fit.population])
-    marks = schedule_marks(model.study)
-    schedules = np.array([list(map(marks.index, own)) for own in written], dtype=np.int8) + FREE
+    schedules = np.array([read_schedule(own, model.study) for own in written])
     chosen = [
         shared_out(size, own if own.any() else weights.sum(axis=0))
         for size, own in zip(sizes, weights, strict=True)

@@ -34,7 +34,7 @@ def scenario_from_spec(model: Model, animals: list[int] | None, rng: np.random.G
     return Scenario(
         model=model,
         design=design,
-        values=_given_values(model, section, design),
+        values=_given_values(model, section, design, _random_effects(model, section, design, rng)),
         group=group,
         covariates=covariates,
         schedules=planned.reshape(len(weights), -1),
@@ -86,11 +86,32 @@ def _draw(distribution: Distribution, size: int, rng: np.random.Generator) -> Ar
     return 1.0 * (rng.random(size) < (distribution.bernoulli or 0))
 
 
-def _given_values(model: Model, section: SimulateSection, design: Design) -> Callable[[Array], Array]:
-    """Each parameter is given either by its real values or by its betas."""
-    spec, betas = model.spec, np.zeros(len(design.betas))
+def _random_effects(
+    model: Model, section: SimulateSection, design: Design, rng: np.random.Generator
+) -> Array:
+    """Return betas that are 0 but for these."""
+    require_parameter_names(model.spec, ("simulate", "sd"), section.sd, model.parameters)
+    betas, effects = np.zeros(len(design.betas)), design.random_effects
+    for name in (parameter.name for parameter in model.parameters):
+        own = [effect for effect, levels in effects.items() if design.betas[levels[0]].parameter == name]
+        given = section.sd.get(name, [])
+        if not (len(given) == len(own) or (len(given) == 1 and own)):
+            fault = f"{name} has {plural(len(own), 'random effect')}, and {len(given)} are given"
+            raise model.spec.error(("simulate", "sd", name), f"{fault}: {listing(own) or 'remove them'}.")
+        for effect, deviation in zip(own, np.broadcast_to(given, len(own)), strict=True):
+            betas[effects[effect]] = rng.normal(0, deviation, len(effects[effect]))
+    return betas
+
+
+def _given_values(
+    model: Model, section: SimulateSection, design: Design, betas: Array
+) -> Callable[[Array], Array]:
+    """Each parameter is given either by its real values or by its betas, which join the random effects."""
+    spec = model.spec
     for name, given in section.betas.items():
-        own = [index for index, beta in enumerate(design.betas) if name in ("all", beta.parameter)]
+        own = [
+            at for at, beta in enumerate(design.betas) if name in ("all", beta.parameter) and not beta.effect
+        ]
         if spec.pims is not None and name != "all":
             raise spec.error(("simulate", "betas"), "with 'pims', give one list of all the betas.")
         if len(given) != len(own):
@@ -106,10 +127,10 @@ def _given_values(model: Model, section: SimulateSection, design: Design) -> Cal
         own = [real for real in free.tolist() if design.reals[real].parameter == name]
         labels = listing(design.reals[real].label for real in own)
         path = ("simulate", "values", name)
-        if parameter.kind in COUNTS:
+        if parameter.kind in COUNTS or parameter.sizes_population:
             if name in section.values or name in section.betas:
                 raise spec.error(path, f"{name} follows from 'animals' and the captures. Leave it out.")
-        elif fault := parameter.value_fault(max(section.values.get(name, []), default=0)):
+        elif fault := next(filter(None, map(parameter.value_fault, section.values.get(name, [0]))), None):
             raise spec.error(path, fault)
         elif any(
             design.betas[beta].parameter in section.betas
@@ -117,8 +138,9 @@ def _given_values(model: Model, section: SimulateSection, design: Design) -> Cal
         ) or (section.betas.keys() & {name, "all"}):
             if name in section.values:
                 raise spec.error(path, f"{name} is also given by 'betas'. Keep one of them.")
-        elif layers[1:, own].any():
-            raise spec.error(path, f"{name} depends on a covariate, so give its 'betas', not its 'values'.")
+        elif layers[1:, own].any() or name in section.sd:
+            cause = "has a random effect" if name in section.sd else "depends on a covariate"
+            raise spec.error(path, f"{name} {cause}, so give its 'betas', not its 'values'.")
         elif len(given := section.values.get(name, [])) == len(own) or (len(given) == 1 and own):
             direct[own, 0] = given
         else:

@@ -9,6 +9,7 @@ from markpy.arrays import Array
 from markpy.data.encounters import spell
 from markpy.data.inp.writing import format_inp
 from markpy.data.study import Study
+from markpy.data.tables.writing import format_measures
 from markpy.design.design import Design
 from markpy.errors import MarkpyError, plural
 from markpy.limits import MAX_SIMULATED_ANIMALS
@@ -16,7 +17,7 @@ from markpy.models.base import Model
 from markpy.models.batch import units_of
 from markpy.models.footprint import Footprint
 from markpy.progress import Progress
-from markpy.simulation.drawing import checked_chain, lose_on_capture
+from markpy.simulation.drawing import checked_process, lose_on_capture
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,8 @@ def animals_by_group(sizes: list[int], study: Study, place: str) -> Array:
     return np.repeat(np.arange(groups), sizes)
 
 
-def simulate_inp(scenario: Scenario, rng: np.random.Generator, seed: int, progress: Progress) -> str:
-    """Return the text of an .inp file, one animal a line."""
+def simulated_text(scenario: Scenario, rng: np.random.Generator, seed: int, progress: Progress) -> str:
+    """Return the text of an .inp file, or of a table for the types that read one, with one animal a line."""
     study = scenario.model.study
     symbols = _draw_histories(scenario, rng, progress)
     lost = lose_on_capture(scenario.model, symbols, scenario.loss, rng)
@@ -65,13 +66,16 @@ def simulate_inp(scenario: Scenario, rng: np.random.Generator, seed: int, progre
         raise MarkpyError(
             f"{scenario.place}: none of the {len(symbols)} animals was detected. Simulate more."
         )
-    in_group = scenario.group[:, None] == np.arange(len(study.groups))
-    numbers = np.column_stack([np.where(in_group, 1 - 2 * lost[:, None], 0), scenario.covariates])
     heading = [
         f"SIMULATED data, not field data: markpy simulate, seed {seed}, from {scenario.source}",
         f"{scenario.model.title}, {scenario.design.name}",
         f"{recorded.sum()} of {len(symbols)} are in the data; one a line",
     ]
+    if study.responses:
+        rows = symbols[recorded], scenario.group[recorded], scenario.covariates[recorded]
+        return format_measures(study, *rows, heading)
+    in_group = scenario.group[:, None] == np.arange(len(study.groups))
+    numbers = np.column_stack([np.where(in_group, 1 - 2 * lost[:, None], 0), scenario.covariates])
     return format_inp(study, spell(symbols[recorded], study), numbers[recorded], heading)
 
 
@@ -88,7 +92,6 @@ def _draw_histories(scenario: Scenario, rng: np.random.Generator, progress: Prog
             scenario.schedules[scenario.schedule[own]],
         )
         units, unit = units_of(scenario.group[own], features, schedules)
-        batches.append(
-            model.draw(checked_chain(model, design, scenario.values, units, scenario.place), units, unit, rng)
-        )
+        process = checked_process(model, design, scenario.values, units, scenario.place)
+        batches.append(model.draw(process, unit, rng))
     return np.concatenate(batches)

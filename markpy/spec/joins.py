@@ -1,4 +1,4 @@
-"""The tables that variables name, read into the spec so that a saved fit doesn't need them."""
+"""The tables that variables and traps name, read into the spec so that a saved fit doesn't need them."""
 
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from markpy.data.tables.columns import is_missing, read_column
 from markpy.data.tables.opening import open_table
 from markpy.data.tables.table import Table
 from markpy.data.tables.timeline import plain_years
+from markpy.data.tables.trap_places import read_trap_places
 from markpy.errors import DataError, MarkpyError, listing, quote, suggest
 from markpy.sections import KeyPath
 from markpy.spec.schema import Spec
@@ -23,6 +24,7 @@ _OTHER_HEADINGS = {"time": "year", "stratum": "state", "state": "stratum"}
 
 def joined_files(spec: Spec) -> list[Path]:
     files = [spec.declared.folder / spec.data.join] if spec.data.join else []
+    files += [_traps_file(spec)] if spec.traps and spec.traps.csv else []
     return files + [_file(spec, name) for name, given in spec.variables.items() if "csv" in given]
 
 
@@ -31,11 +33,28 @@ def with_joined_rows(spec: Spec) -> Spec:
     for name, given in spec.variables.items():
         if "csv" in given and (form := as_form(TableForm, given, ("variables", name), spec)).rows is None:
             variables[name] = given | _rows(spec, name, form, remarks)
-    if variables == spec.variables:
+    changes: dict[str, object] = {} if variables == spec.variables else {"variables": variables}
+    if spec.traps and spec.traps.csv and not spec.traps.at:
+        changes["traps"] = spec.traps.model_copy(update={"at": _trap_places(spec, remarks)})
+    if not changes:
         return spec
-    joined = spec.model_copy(update={"variables": variables})
+    joined = spec.model_copy(update=changes)
     joined._warnings = (*spec._warnings, *remarks.warnings)
     return joined
+
+
+def _traps_file(spec: Spec) -> Path:
+    return spec.folder_of(("traps", "csv")) / ((spec.traps and spec.traps.csv) or "")
+
+
+def _trap_places(spec: Spec, remarks: Remarks) -> dict[str, list[float]]:
+    try:
+        file = read_file(_traps_file(spec))
+    except MarkpyError as error:
+        raise spec.error(("traps", "csv"), str(error)) from None
+    return read_trap_places(
+        file, DataSection(encoding=spec.data.encoding, decimal=spec.data.decimal), remarks
+    )
 
 
 def _file(spec: Spec, name: str) -> Path:

@@ -9,7 +9,7 @@ from markpy.spec.joins import with_joined_rows
 from markpy.spec.schema import MAKES_A_SET, Spec
 from markpy.spec.validation import explain
 
-_SECTIONS = ("data", "variables", "parameters")
+_SECTIONS = ("data", "variables", "parameters", "priors")
 
 
 def load_spec(source: SpecSource | File | None, flags: Flags = NO_FLAGS, name: str = "the spec") -> Spec:

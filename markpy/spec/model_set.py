@@ -15,7 +15,7 @@ from markpy.spec.flags import NO_FLAGS, Flags
 from markpy.spec.load import checked
 from markpy.spec.schema import Spec, place_of
 
-_MERGED_DEPTH = {"parameters": 2, "data": 1, "variables": 1}
+_MERGED_DEPTH = {"parameters": 2, "data": 1, "variables": 1, "priors": 1}
 
 _Choice = tuple[Any, dict[KeyPath, str]]
 """One parameter's section, and where its parts were written."""

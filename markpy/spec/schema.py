@@ -10,12 +10,24 @@ from markpy.data.declared import DataSection, Declared
 from markpy.errors import SpecError
 from markpy.limits import MAX_MIXTURES, MAX_NUMBER
 from markpy.sections import ColumnName, KeyPath, OneOrMore, Section
+from markpy.spec.priors import WrittenPrior
+from markpy.spec.traps import TrapsSection
 
 MAKES_A_SET = "makes a set of models. Fit them all with 'markpy select', or give just one."
 
 Probability = Annotated[float, Field(ge=0, le=1)]
-RealValue = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
-"""Only the model knows which of these must be probabilities."""
+RealValue = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER)]
+"""Only the model knows which of these must be probabilities, and which can be negative."""
+TYPE_OPTIONS = (
+    "mixtures",
+    "unseen_covariates",
+    "heterogeneity",
+    "count",
+    "recovered",
+    "distribution",
+    "traps",
+)
+"""The keys that only some model types take."""
 
 
 class Fix(Section):
@@ -83,6 +95,12 @@ class SimulateSection(Section):
         Field(default={}, description="Each parameter's betas, or one list of all.")
     )
     covariates: dict[str, Distribution] = Field(default={}, description="Each covariate's distribution.")
+    sd: dict[str, OneOrMore[Annotated[float, Field(ge=0, le=MAX_NUMBER)]]] = Field(
+        default={}, description="The standard deviations of each parameter's random effects."
+    )
+    trials: OneOrMore[Annotated[int, Field(ge=0, le=1_000_000_000)]] | None = Field(
+        default=None, description="The number in each column of trials."
+    )
     loss: Probability = Field(default=0, description="The chance of being lost at each capture.")
 
 
@@ -98,6 +116,19 @@ class Spec(Section):
     unseen_covariates: Literal["means", "first-record"] | None = Field(
         default=None, description="What the animals never caught are taken to have. MARK uses first-record."
     )
+    heterogeneity: Literal["logit-normal"] | None = Field(
+        default=None, description="Gives each animal of a closed population an effect on its capture."
+    )
+    count: Literal["binomial", "poisson"] | None = Field(
+        default=None, description="With data augmentation: the distribution of the number seen."
+    )
+    recovered: Literal["all", "marked"] | None = Field(
+        default=None, description="In jsdead: which of the dead can be found."
+    )
+    distribution: Literal["poisson", "binomial", "negative-binomial"] | None = Field(
+        default=None, description="Of the zero-inflated counts that are not structural zeros."
+    )
+    traps: TrapsSection | None = Field(default=None, description="For spatial capture-recapture.")
     variables: dict[ColumnName, dict[str, Any]] = Field(
         default={}, description="More columns for the formulas."
     )
@@ -117,6 +148,9 @@ class Spec(Section):
     initial: list[float] | None = Field(default=None, description="Betas to add to the starts.")
     npar: Annotated[int, Field(ge=0, le=1_000_000)] | None = Field(
         default=None, description="The number of parameters for AICc, in place of markpy's count."
+    )
+    priors: dict[str, WrittenPrior] = Field(
+        default={}, description="For 'markpy sample': by parameter, beta, real value, sd(...) or var(...)."
     )
     simulate: SimulateSection | None = Field(
         default=None, description="The true values, for 'markpy simulate'."

@@ -13,9 +13,9 @@ def declared_study(spec: Spec, coding: Coding = "single", states: tuple[str, ...
     """`coding` and `states` are those that the model needs."""
     data = spec.data
     from_intervals = len(data.intervals or ()) if coding == "live-dead" else data.stated_occasions
-    if not (occasions := data.occasions or from_intervals):
+    if not (occasions := data.occasions or from_intervals or int(coding == "measures")):
         raise spec.error(("data",), "with no data to read, 'occasions' or 'intervals' is needed here.")
-    if not intervals_needed(occasions, coding):
+    if not intervals_needed(occasions, coding) and coding != "measures":
         raise spec.error(("data", "occasions"), "at least 2 are needed.")
     if not (data.states or states):
         raise spec.error(("data",), "with no data to read, 'states' is needed here.")

@@ -94,8 +94,12 @@ def _series(names: list[str]) -> dict[str, list[str]]:
 
 def find_roles(table: Table, declared: Declared) -> Roles:
     stated = declared.data.columns
-    named = {role: _stated(table, declared, role, name) for role, name in stated if isinstance(name, str)}
-    occasions = [_stated(table, declared, "occasions", name) for name in stated.occasions or ()]
+    for role in (own for own in ("response", "trials", "trap") if getattr(stated, own)):
+        raise declared.error(("columns", role), "this is for the mixture types and scr, not for histories.")
+    named = {
+        role: stated_column(table, declared, role, name) for role, name in stated if isinstance(name, str)
+    }
+    occasions = [stated_column(table, declared, "occasions", name) for name in stated.occasions or ()]
     taken = [*named.values(), *occasions]
     if len(set(taken)) < len(taken) or sum(map(bool, (occasions, stated.history, stated.occasion))) > 1:
         raise declared.error(
@@ -136,7 +140,7 @@ def find_roles(table: Table, declared: Declared) -> Roles:
     return Roles(layout, {role: names[0] for role, names in chosen.items() if names} | nests, occasions)
 
 
-def _stated(table: Table, declared: Declared, role: str, name: str) -> str:
+def stated_column(table: Table, declared: Declared, role: str, name: str) -> str:
     if not (found := find_name(name, table.columns)):
         raise declared.error(
             ("columns", role),

@@ -1,17 +1,19 @@
-"""Closed populations by the full likelihood, with and without mixtures."""
+"""Closed populations by the full likelihood or by data augmentation, with and without mixtures."""
 
 from typing import ClassVar
 
 from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
+from markpy.models.augmentation import PSI_MEANING, Augmented
 from markpy.models.base import Starts, Totals
 from markpy.models.batch import Units
 from markpy.models.closed_captures import CAPTURE_MEANINGS, ClosedCaptures
 from markpy.models.derived import Derived
+from markpy.models.factorials import log_factorials
 from markpy.models.mixtures import PI_MEANING
 from markpy.models.rough import rough_closed_detection
-from markpy.models.unseen import CAUGHT, Unseen, WithUnseen, log_factorials
+from markpy.models.unseen import CAUGHT, NeverCaught, Unseen, WithUnseen
 
 _F0_MEANING = {"f0": "number of animals never caught"}
 
@@ -20,7 +22,8 @@ class Closed(WithUnseen, ClosedCaptures):
     name = "closed"
     title = "Closed population, full likelihood"
     family = "closed"
-    unseen_rests_on = ("pi", "p", "f0")
+    options: ClassVar[tuple[str, ...]] = ("heterogeneity",)
+    unseen_rests_on = ("pi", "sigma", "p", "f0")
     without_unseen = "huggins"
     starter_formulas: ClassVar = {"f0": "~ group"}
     meanings: ClassVar = CAPTURE_MEANINGS | _F0_MEANING
@@ -35,7 +38,7 @@ class Closed(WithUnseen, ClosedCaptures):
         }
 
     def unseen(self, cells: Cells, units: Units) -> Unseen:
-        return Unseen(cells["f0"][None], self.chance_recorded(self.chain(cells, units), units)[None])
+        return NeverCaught(cells["f0"][None], self.chance_recorded(self.chain(cells, units), units)[None])
 
     def saturated_log_likelihood(self, encounters: Encounters) -> float:
         return super().saturated_log_likelihood(encounters) + log_factorials(encounters.animals_by_group)
@@ -62,3 +65,33 @@ class Heterogeneity(FullHeterogeneity):
     varies_by_occasion = False
     without_unseen = "hughet"
     meanings: ClassVar = PI_MEANING | {"p": "capture"} | _F0_MEANING
+
+
+class AugmentedClosed(Augmented, ClosedCaptures):
+    name = "closed"
+    title = "Closed population, data augmentation"
+    family = "augmented closed"
+    options: ClassVar[tuple[str, ...]] = ("count", "heterogeneity")
+    unseen_rests_on = ("pi", "sigma", "p", "psi")
+    without_unseen = "huggins, without 'augment',"
+    meanings: ClassVar = CAPTURE_MEANINGS | PSI_MEANING
+
+    def declare_parameters(self) -> list[Parameter]:
+        return [*super().declare_parameters(), self.inclusion()]
+
+    def rough_values(self, encounters: Encounters) -> Starts:
+        return super().rough_values(encounters) | {"psi": self.rough_membership(encounters)}
+
+
+class AugmentedFullHeterogeneity(AugmentedClosed):
+    name = "fullhet"
+    title = "Closed population, data augmentation, mixture by occasion"
+    options = ("count", "mixtures")
+    meanings: ClassVar = PI_MEANING | AugmentedClosed.meanings
+
+
+class AugmentedHeterogeneity(AugmentedFullHeterogeneity):
+    name = "hetclosed"
+    title = "Closed population, data augmentation, mixture"
+    varies_by_occasion = False
+    meanings: ClassVar = PI_MEANING | {"p": "capture"} | PSI_MEANING

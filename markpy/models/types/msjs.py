@@ -10,12 +10,12 @@ import numpy as np
 
 from markpy.arrays import Array, sum_by
 from markpy.blocks import Block, from_blocks
-from markpy.data.encounters import NOT_SAMPLED, NOT_SEEN, Encounters
+from markpy.data.encounters import NOT_SEEN, Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
 from markpy.hmm.forward import filtered_states, smoothed_states, state_probabilities
-from markpy.models.base import Starts, Totals
+from markpy.models.base import Census, Starts, Totals
 from markpy.models.batch import Batch, Units
 from markpy.models.chains import over_intervals
 from markpy.models.conditioning import OfDetected, own_dots_cautions, why_no_release
@@ -37,6 +37,9 @@ class MultistateJollySeber(OfDetected):
     states = ()
     has_recapture_tests = True
     splits_at_sightings = True
+    population = "N_star"
+    counts_states = True
+    joint_shares: ClassVar = {"entry": ("pi", "pent")}
     meanings: ClassVar = {
         "S": "survival for one unit of time",
         "p": "detection",
@@ -147,8 +150,8 @@ class MultistateJollySeber(OfDetected):
         alive, mean_p = self._presence_and_detection(chain, cells)
         scaled = self._is_seen(batch) / np.maximum(mean_p, 1e-100)[..., batch.unit]
         present = self._alive(smoothed_states(chain, batch.symbols, batch.unit)) * ~batch.gone[:, None]
-        never_seen = np.where(batch.sampled, NOT_SEEN, NOT_SAMPLED)
-        present_unrecorded = self._alive(smoothed_states(chain, never_seen, np.arange(len(batch.group))))
+        never_seen = batch.never_seen()
+        present_unrecorded = self._alive(smoothed_states(chain, never_seen.symbols, never_seen.unit))
         scaled, present, present_unrecorded = (
             _with_state_sum(part, 0) for part in (scaled, present, present_unrecorded)
         )
@@ -196,7 +199,7 @@ class MultistateJollySeber(OfDetected):
         )
         by_dynamics = np.where(animals[:, None, None] > 0, totals["by_dynamics"], np.nan)
         seen = _with_state_sum(totals["seen"])
-        axes: dict[str, tuple[Any, ...]] = {"stratum": (*self.study.states, None), "time": self.study.times}
+        axes = self._abundance_axes
         return [
             Derived("p_star", "p*, chance of ever being detected", animals / population, "logit"),
             Derived(
@@ -228,6 +231,17 @@ class MultistateJollySeber(OfDetected):
             Derived("egress", "Egress, mean last occasion present", ingress + residence1 - 1, "wald"),
             Derived("residence1", "Residence 1, egress + 1 - ingress", residence1, "wald"),
             Derived("residence2", "Residence 2, from survival by age", residence2, "wald"),
+        ]
+
+    @property
+    def _abundance_axes(self) -> dict[str, tuple[Any, ...]]:
+        return {"stratum": (*self.study.states, None), "time": self.study.times}
+
+    def realised(self, census: Census) -> list[Derived]:
+        alive = _with_state_sum(census.states[..., : len(self.study.states)], 2)
+        title = "Abundance, counted from the drawn paths"
+        return [
+            Derived("N_realised", title, alive, "abundance", self._abundance_axes, expected_as="N_dynamics")
         ]
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:

@@ -12,8 +12,7 @@ from markpy.data.nests import ACTIVE, FAILED
 from markpy.data.records import require_room
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.hmm.chain import Chain
-from markpy.models.base import Faults, Starts, Totals
+from markpy.models.base import Faults, Process, Starts, Totals
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.chains import over_intervals, tabled_chain
 from markpy.models.conditioning import FromRelease
@@ -67,9 +66,9 @@ class Nest(FromRelease):
     def planned_schedules(self) -> Array:
         return super().planned_schedules()[:, :1]
 
-    def draw(self, chain: Chain, units: Units, unit: Array, rng: np.random.Generator) -> Array:
-        found = units.start[unit]
-        return self._histories(found, *_last_active_and_failure(super().draw(chain, units, unit, rng), found))
+    def draw(self, process: Process, unit: Array, rng: np.random.Generator) -> Array:
+        found = process.units.start[unit]
+        return self._histories(found, *_last_active_and_failure(super().draw(process, unit, rng), found))
 
     def _histories(self, found: Array, active: Array, failed: Array) -> Array:
         day = np.arange(self.study.occasions)

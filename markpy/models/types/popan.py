@@ -14,9 +14,10 @@ from markpy.models.batch import Batch, Units
 from markpy.models.chains import ENTRY_STATES, entry_chain, over_intervals
 from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
 from markpy.models.derived import Derived
+from markpy.models.factorials import log_factorials
 from markpy.models.rough import rough_entries, rough_survival_and_detection
 from markpy.models.subtraction import entry
-from markpy.models.unseen import CAUGHT, Unseen, WithUnseen, log_factorials
+from markpy.models.unseen import CAUGHT, NeverCaught, Unseen, WithUnseen
 
 
 class Popan(WithUnseen, OfDetected):
@@ -27,6 +28,7 @@ class Popan(WithUnseen, OfDetected):
     splits_at_sightings = True
     unseen_rests_on = ("Phi", "p", "pent", "N")
     without_unseen = "msjs"
+    population = "N_super"
     starter_formulas: ClassVar = {"N": "~ group"}
     meanings: ClassVar = {
         "Phi": "apparent survival for one unit of time",
@@ -57,7 +59,7 @@ class Popan(WithUnseen, OfDetected):
         return ENTRY_STATES
 
     def unseen(self, cells: Cells, units: Units) -> Unseen:
-        return Unseen(cells["N"][None], self.chance_recorded(self.chain(cells, units), units)[None])
+        return NeverCaught(cells["N"][None], self.chance_recorded(self.chain(cells, units), units)[None])
 
     def log_constant(self, encounters: Encounters) -> float:
         cohort = encounters.group * self.study.occasions + first_capture(encounters.symbols)

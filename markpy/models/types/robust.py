@@ -13,9 +13,10 @@ from markpy.models.base import Starts, Totals
 from markpy.models.batch import Batch, Units
 from markpy.models.count_errors import CountError
 from markpy.models.derived import Derived
+from markpy.models.factorials import log_factorials
 from markpy.models.robust_captures import ROBUST_MEANINGS, RobustCaptures
 from markpy.models.saturated import saturated_within
-from markpy.models.unseen import CAUGHT, Unseen, WithUnseen, log_factorials
+from markpy.models.unseen import CAUGHT, NeverCaught, Unseen, WithUnseen
 
 _TITLE = "N, animals available in each session"
 
@@ -50,7 +51,7 @@ class Robust(RobustCaptures, WithUnseen):
         return super().log_likelihoods(cells, batch) + anp.sum(again, axis=0)
 
     def unseen(self, cells: Cells, units: Units) -> Unseen:
-        return Unseen(cells["f0"], self.chance_in_session(cells, units))
+        return NeverCaught(cells["f0"], self.chance_in_session(cells, units))
 
     def saturated_log_likelihood(self, encounters: Encounters) -> float:
         return saturated_within(encounters) + log_factorials(self._caught_by_session(encounters))

@@ -1,0 +1,1 @@
+"""Priors and samplers on the same likelihoods."""

@@ -1,0 +1,33 @@
+"""Users' text stays text, in a terminal and in a spreadsheet."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that none can act on a terminal."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
+def spreadsheet_text(text: str) -> str:
+    """Keep a spreadsheet from taking the text for a formula."""
+    shown = printable(text)
+    return "'" + shown if shown.lstrip().startswith(("=", "+", "-", "@")) else shown
+
+
+def delimited(headings: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(
+        map(_cell, row) for row in (headings, *rows)
+    )
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list | dict):
+        value = " ".join(value)
+    return spreadsheet_text(value) if isinstance(value, str) else value
