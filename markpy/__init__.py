@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from markpy.api.converting import Conversion, convert
     from markpy.api.describing import design_of, init, schema, summary, types
     from markpy.api.fitting import fit
+    from markpy.api.sampling import sample
     from markpy.api.saved_fits import average, compare, predict
     from markpy.api.selecting import select
     from markpy.api.simulating import simulate
+    from markpy.bayes.result import LooTable, Posterior, load_posterior
     from markpy.decoding.result import Decoding
     from markpy.describe.compiled import CompiledDesign
     from markpy.describe.model_types import ModelTypes
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from markpy.output.describe_text import format_design, format_summary, format_types
     from markpy.output.fit_text import format_fit
     from markpy.output.goodness_text import format_gof
+    from markpy.output.posterior_text import format_loo, format_posterior
     from markpy.output.selection_text import format_average, format_prediction, format_table
     from markpy.output.yaml_text import format_design_spec
     from markpy.selection.results import Average, ModelTable, Prediction
@@ -36,9 +39,11 @@ __all__ = [
     "Decoding",
     "Fit",
     "Goodness",
+    "LooTable",
     "MarkpyError",
     "ModelTable",
     "ModelTypes",
+    "Posterior",
     "Prediction",
     "SpecError",
     "Summary",
@@ -55,6 +60,8 @@ __all__ = [
     "format_design_spec",
     "format_fit",
     "format_gof",
+    "format_loo",
+    "format_posterior",
     "format_prediction",
     "format_summary",
     "format_table",
@@ -62,7 +69,9 @@ __all__ = [
     "gof",
     "init",
     "load_fit",
+    "load_posterior",
     "predict",
+    "sample",
     "schema",
     "select",
     "simulate",
@@ -87,6 +96,12 @@ _HOMES = {
     "format_types": "markpy.output.describe_text",
     "format_design_spec": "markpy.output.yaml_text",
     "fit": "markpy.api.fitting",
+    "sample": "markpy.api.sampling",
+    "Posterior": "markpy.bayes.result",
+    "LooTable": "markpy.bayes.result",
+    "load_posterior": "markpy.bayes.result",
+    "format_posterior": "markpy.output.posterior_text",
+    "format_loo": "markpy.output.posterior_text",
     "gof": "markpy.api.checking",
     "decode": "markpy.api.checking",
     "Goodness": "markpy.goodness.result",

@@ -39,5 +39,6 @@ MAX_BOOTSTRAP = 100_000
 MAX_TRAPS = 2000
 MAX_TRAP_CELL_PAIRS = 20_000_000
 MAX_CHAINS = 64
+MAX_DRAWS = 1_000_000
 MAX_DRAWN_NUMBERS = 200_000_000
 """The draws of all the chains, times the values that each has."""

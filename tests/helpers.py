@@ -69,9 +69,8 @@ def by_segments(likelihood):
 
 
 def _with_terms(likelihood, own):
-    twin = likelihood.over(likelihood.tally)
-    twin.terms = own + ([terms.Term(twin.unseen.log_likelihoods, 0)] if twin.unseen else [])
-    return twin
+    unseen = [terms.Term(likelihood.unseen.log_likelihoods, 0)] if likelihood.unseen else []
+    return likelihood.with_terms(own + unseen)
 
 
 def design_of(spec, covariates=((),)):

@@ -10,8 +10,9 @@ from markpy.api.arguments import as_tuple, model_to_run
 from markpy.data.files import FilePath, source_name
 from markpy.errors import MarkpyError
 from markpy.estimate.fitting import fit_model
-from markpy.estimate.result import Fit, fit_from_json, read_json
+from markpy.estimate.result import Fit, fit_from_json
 from markpy.estimate.settings import Settings, Variance
+from markpy.estimate.stored import read_json
 from markpy.progress import Progress, quietly
 from markpy.spec.draft import SpecSource
 from markpy.spec.flags import CovariateNames, Flags, Groups

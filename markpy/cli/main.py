@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import markpy
-from markpy.cli import checking, describing, options
+from markpy.cli import checking, describing, options, sampling
 from markpy.cli.progress import terminal_bar, terminal_progress
 from markpy.cli.streams import EXIT_FAULT, EXIT_NOT_CONVERGED, errors_as_messages, print_result, show, tell
 from markpy.errors import plural
@@ -107,7 +107,7 @@ def select(format: str, model: tuple[str, ...], specs: tuple[str, ...], **given:
 )
 @options.saved_fits
 def compare(format: str, table: str | None, **given: Any) -> None:
-    """Rank saved FITS, files or folders, and test the nested pairs.
+    """Rank saved FITS, files or folders, and test the nested pairs. Saved posteriors are ranked by LOO.
 
     \b
     Example:
@@ -115,7 +115,11 @@ def compare(format: str, table: str | None, **given: Any) -> None:
     """
     options.check_table(format, table)
     with errors_as_messages():
-        print_result(markpy.compare(**given), format, table or "models", markpy.format_table)
+        result = markpy.compare(**given)
+        is_loo = result.format == "markpy-loo"
+        if is_loo and table == "tests":
+            raise markpy.MarkpyError("Posteriors have no likelihood-ratio tests. Leave out --table.")
+        print_result(result, format, table or "models", markpy.format_loo if is_loo else markpy.format_table)
 
 
 @main.command()
@@ -181,5 +185,5 @@ def simulate(animals: tuple[int, ...], **given: Any) -> None:
             show(text, "utf-8")
 
 
-for command in (*checking.COMMANDS, *describing.COMMANDS):
+for command in (sampling.sample, *checking.COMMANDS, *describing.COMMANDS):
     main.add_command(command)

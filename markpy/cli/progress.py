@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from markpy.progress import Count, Progress, quietly
+from markpy.progress import Count, Progress, Steps, unreported
 
 _PATIENCE_SECONDS = 1.5
 
@@ -31,19 +31,32 @@ def terminal_progress() -> Iterator[Progress]:
 
 @contextmanager
 def terminal_bar(title: str) -> Iterator[Count]:
-    """Yield a function that moves a progress bar. It does nothing in a pipe."""
+    """Yield a function that moves a progress bar."""
+    with terminal_steps() as steps:
+        yield steps(title)
+
+
+@contextmanager
+def terminal_steps() -> Iterator[Steps]:
+    """Yield a function that starts a new bar in place of the last. It does nothing in a pipe."""
     if not sys.stderr.isatty():
-        yield quietly
+        yield unreported
         return
     from rich import progress
     from rich.console import Console
 
     columns = (
-        progress.TextColumn(title),
+        progress.TextColumn("{task.description}"),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
     )
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+        def begin(title: str) -> Count:
+            for earlier in bar.task_ids:
+                bar.remove_task(earlier)
+            task = bar.add_task(title, total=None)
+            return lambda done, total: bar.update(task, completed=done, total=total)
+
+        yield begin

@@ -153,6 +153,11 @@ class Design:
         effects = np.array([beta.effect or "" for beta in self.betas])
         return {own: np.flatnonzero(effects == own) for own in dict.fromkeys(effects.tolist()) if own}
 
+    @cached_property
+    def acts(self) -> Array:
+        """(linked real, beta): marks the betas in each one's linear predictor."""
+        return np.count_nonzero(self.matrix.layers, axis=0) > 0
+
     @property
     def covariates_used(self) -> list[str]:
         named = {name for feature in self.matrix.features for name in names_in(feature)}

@@ -7,12 +7,13 @@ from markpy.design.design import Design
 from markpy.design.features import condensed
 
 
-def beta_directions(design: Design, features: Array) -> tuple[Array, Array]:
+def beta_directions(design: Design, features: Array, among: Array | bool = True) -> tuple[Array, Array]:
     """Return directions in the betas, as columns: those that move the reals, and those that don't.
 
-    The first are orthonormal in their effect on the link scale, whatever the covariates' units.
+    The first are orthonormal in their effect on the link scale, whatever the covariates' units. They
+    leave alone any betas that `among` doesn't mark.
     """
-    matrix = condensed(design.unitless_layers, features)
+    matrix = condensed(design.unitless_layers, features) * among
     norms = np.linalg.norm(matrix, axis=0)
     norms[norms == 0] = 1
     moving, sizes, still = split_by_effect(matrix / norms, 1e-10)

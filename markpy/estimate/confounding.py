@@ -55,7 +55,8 @@ def find_confounding(likelihood: Likelihood, optimum: Optimum) -> Confounding:
     rng = np.random.default_rng(0)
     inside = arbitrary_point(likelihood, rng)
     visible = arcsine_effects(likelihood, betas, flat)
-    for own in _sets(likelihood, inside, _model_ridges(likelihood, inside, rng), likelihood.scaling[0]):
+    directions, _ = likelihood.scaling
+    for own in _sets(likelihood, inside, model_ridges(likelihood, inside, directions, rng), directions):
         missed = own.ridges.shape[1] - _span(visible[own.reals], LEAK * 1e-2).shape[1]
         if missed > 0:
             npar -= missed
@@ -105,9 +106,8 @@ def _connected(is_linked: Array) -> list[Array]:
     return [np.flatnonzero(label == own) for own in np.unique(label)]
 
 
-def _model_ridges(likelihood: Likelihood, betas: Array, rng: np.random.Generator) -> Array:
-    """Return the directions that change the chance of no history, whether in the data or simulated."""
-    directions, _ = likelihood.scaling
+def model_ridges(likelihood: Likelihood, betas: Array, directions: Array, rng: np.random.Generator) -> Array:
+    """Return the combinations of directions that change the chance of no history, real or simulated."""
     wanted = 10 * directions.shape[1] + 100
     parts = math.ceil(wanted / likelihood.footprint.histories_at_once(len(likelihood.histories.group)))
     size = wanted // parts + 1

@@ -66,6 +66,11 @@ class Likelihood:
             vars(twin).pop(name, None)
         return twin
 
+    def with_terms(self, terms: list[Term]) -> "Likelihood":
+        twin = self.over(self.tally)
+        twin.terms = terms
+        return twin
+
     @cached_property
     def with_features_alike(self) -> tuple["Likelihood", Array]:
         """As if every animal had the same covariates; and which history each of `histories` then has."""

@@ -58,7 +58,7 @@ class RealKeys(Record):
     cohort: Time | None = None
 
 
-class _DerivedKeys(Record):
+class DerivedKeys(Record):
     quantity: str
     group: str | None = None
     stratum: str | None = None
@@ -66,7 +66,7 @@ class _DerivedKeys(Record):
 
 
 # pydantic puts the last base's fields first.
-class DerivedEstimate(Estimate, _DerivedKeys):
+class DerivedEstimate(Estimate, DerivedKeys):
     pass
 
 

@@ -1,17 +1,16 @@
 """A fit, which is also the stored format. docs/output.md describes each field."""
 
-import json
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from markpy.arrays import Array
-from markpy.data.files import FilePath, read_file, source_name
-from markpy.errors import MarkpyError
+from markpy.data.files import FilePath, source_name
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.records import DerivedEstimate, Estimate, RealKeys, Record, Result, frame
 from markpy.estimate.settings import Settings, Variance
+from markpy.estimate.stored import read_json, validated
 from markpy.models.derived import IntervalKind
 
 if TYPE_CHECKING:
@@ -145,27 +144,5 @@ def load_fit(path: FilePath) -> Fit:
     return fit_from_json(read_json(path), source_name(path))
 
 
-def read_json(path: FilePath) -> Any:
-    try:
-        return json.loads(read_file(path).decoded().text)
-    except json.JSONDecodeError as error:
-        raise MarkpyError(
-            f"{source_name(path)}, line {error.lineno}: this is not valid JSON: {error.msg}."
-        ) from None
-    except (RecursionError, ValueError):
-        raise MarkpyError(
-            f"{source_name(path)}: this JSON is nested too deep, or has an overlong number."
-        ) from None
-
-
 def fit_from_json(stored: Any, source: str) -> Fit:
-    if not isinstance(stored, dict) or stored.get("format") != "markpy-fit":
-        raise MarkpyError(f"{source}: this is not a saved fit. 'markpy fit --out' writes one.")
-    if stored.get("version") != 1:
-        raise MarkpyError(f"{source}: this fit has format version {stored.get('version')!r}. Upgrade markpy.")
-    try:
-        return Fit.model_validate(stored)
-    except ValidationError as error:
-        first = error.errors()[0]
-        where = ".".join(map(str, first["loc"]))
-        raise MarkpyError(f"{source}: this saved fit is damaged at {where}: {first['msg']}.") from None
+    return validated(Fit, stored, source, "fit", "fit")

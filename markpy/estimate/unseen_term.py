@@ -44,25 +44,25 @@ class UnseenTerm:
         caught = model.caught(histories).T
         return cls(model, design, groups, caught, model.log_constant(encounters), cautions)
 
-    def _unseen(self, points: Array) -> Unseen:
+    def unseen_at(self, points: Array) -> Unseen:
         units = self.groups.repeated(len(points))
         values = self.design.values(points, self.groups.features)
         return self.model.unseen(self.model.cells(self.design, values, units), units)
 
     def log_likelihoods(self, points: Array) -> Array:
         """From (point, beta) to (point,)."""
-        each = anp.sum(self._unseen(points).log_likelihoods(np.tile(self.caught, len(points))), axis=0)
+        each = anp.sum(self.unseen_at(points).log_likelihoods(np.tile(self.caught, len(points))), axis=0)
         return anp.sum(anp.reshape(each, (len(points), -1)), axis=1) + self.constant
 
     def expected_caught(self, betas: Array) -> Array:
         """(group, population)"""
-        return np.exp(self._unseen(betas[None]).log_expected()).T
+        return np.exp(self.unseen_at(betas[None]).log_expected()).T
 
     def scores(self, betas: Array, directions: Array) -> Array:
         """(population, direction): the slopes of the log of the number expected to be caught."""
 
         def expected(points: Array) -> Array:
-            return self._unseen(points).log_expected().T.reshape(len(points), -1)
+            return self.unseen_at(points).log_expected().T.reshape(len(points), -1)
 
         with np.errstate(all="ignore"):
             return differences_at_once(expected, betas, directions)

@@ -73,6 +73,8 @@ class Model(ABC):
     """Where a first spec does better not to take the default."""
     variance_notes: ClassVar[dict[str, str]] = {}
     """What a reader should know of the errors, under each choice of variance."""
+    posterior_note: ClassVar[str] = ""
+    """What a reader should know of the derived values of a posterior."""
     options: ClassVar[tuple[str, ...]] = ()
     """Those of the spec's keys for particular types that this one takes."""
     has_sessions: ClassVar[bool] = False

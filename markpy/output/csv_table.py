@@ -2,6 +2,7 @@
 
 from typing import get_args
 
+from markpy.bayes.result import Posterior
 from markpy.decoding.result import Decoding
 from markpy.describe.compiled import CompiledDesign
 from markpy.escaping import delimited
@@ -19,7 +20,7 @@ def format_csv(result: Result, table: str) -> str:
     name, field = next(pair for pair in type(result).model_fields.items() if pair[1].alias == table)
     headings = list(get_args(field.annotation)[0].model_fields)
     rows = [list(row.model_dump().values()) for row in getattr(result, name)]
-    if isinstance(result, Fit):
+    if isinstance(result, Fit | Posterior):
         # A table travels without its summary, so every row says whether the fit converged.
         return delimited([*headings, "converged"], ([*row, result.converged] for row in rows))
     if isinstance(result, Prediction) and table == "real":

@@ -1,13 +1,15 @@
 """Plain-text tables and pages. No line is wrapped and no column is cut."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
 
 from markpy.errors import listing, plural
 from markpy.escaping import printable
 from markpy.estimate.data_summary import DataSummary
-from markpy.estimate.records import DerivedEstimate, Estimate
+from markpy.estimate.records import DerivedEstimate, DerivedKeys, Estimate
 
 Section = list[str]
+_Keyed = TypeVar("_Keyed", bound=DerivedKeys)
 
 _LEGEND = {
     "boundary": "at the edge of its range, where there is no standard error",
@@ -73,7 +75,6 @@ def table(title: str, headings: Sequence[str], aligns: str, rows: Iterable[Seque
 def estimate_table(
     title: str, headings: list[str], rows: Sequence[tuple[list[str], Estimate]], level: float, decimals: int
 ) -> Section:
-    percent = f"{100 * level:g}%"
     lines = [
         [
             *labels,
@@ -82,32 +83,39 @@ def estimate_table(
         ]
         for labels, row in rows
     ]
-    columns = [*headings, "Estimate", "SE", f"{percent} lower", f"{percent} upper", ""]
+    columns = [*headings, "Estimate", "SE", *limit_headings(level), ""]
     return table(title, columns, "<" * len(headings) + ">>>><", lines)
+
+
+def limit_headings(level: float) -> list[str]:
+    return [f"{100 * level:g}% {side}" for side in ("lower", "upper")]
+
+
+def derived_layouts(
+    rows: Sequence[_Keyed], titles: dict[str, str], data: DataSummary
+) -> Iterator[tuple[str, list[str], list[tuple[list[str], _Keyed]]]]:
+    """Yield a title, headings and labelled rows: for the single values, then each quantity by occasion."""
+    grouped = len(data.groups) > 1
+
+    def group(row: DerivedKeys) -> list[str]:
+        return [row.group or ""] * grouped
+
+    if singles := [([titles[row.quantity], *group(row)], row) for row in rows if row.time is None]:
+        yield "Derived values", ["Quantity", *["Group"] * grouped], singles
+    for quantity, title in titles.items():
+        if own := [row for row in rows if row.quantity == quantity and row.time is not None]:
+            by_state = any(row.stratum for row in own)
+            lines = [([*group(row), *[row.stratum or "all"] * by_state, str(row.time)], row) for row in own]
+            yield title, [*["Group"] * grouped, *["State"] * by_state, "Time"], lines
 
 
 def derived_tables(
     rows: Sequence[DerivedEstimate], titles: dict[str, str], data: DataSummary, level: float
 ) -> list[Section]:
-    """One table for the single values, and one for each quantity that runs over occasions."""
-    grouped = len(data.groups) > 1
-
-    def group(row: DerivedEstimate) -> list[str]:
-        return [row.group or ""] * grouped
-
-    singles = [([titles[row.quantity], *group(row)], row) for row in rows if row.time is None]
-    tables = [
-        estimate_table("Derived values", ["Quantity", *["Group"] * grouped], singles, level, decimals=5)
-    ] * bool(singles)
-    for quantity, title in titles.items():
-        if own := [row for row in rows if row.quantity == quantity and row.time is not None]:
-            by_state, are_large = (
-                any(row.stratum for row in own),
-                any(abs(row.estimate or 0) > 10 for row in own),
-            )
-            lines = [([*group(row), *[row.stratum or "all"] * by_state, str(row.time)], row) for row in own]
-            headings = [*["Group"] * grouped, *["State"] * by_state, "Time"]
-            tables.append(estimate_table(title, headings, lines, level, decimals=3 if are_large else 5))
+    tables = []
+    for title, headings, lines in derived_layouts(rows, titles, data):
+        are_large = any(row.time is not None and abs(row.estimate or 0) > 10 for _, row in lines)
+        tables.append(estimate_table(title, headings, lines, level, decimals=3 if are_large else 5))
     return tables
 
 

@@ -19,6 +19,7 @@ _ARGUMENTS = {
     "gamma": ("shape", "rate"),
     "inverse_gamma": ("shape", "scale"),
     "half_normal": ("sd",),
+    "lognormal": ("mean", "sd"),
     "flat": (),
     "reciprocal": (),
 }
@@ -47,7 +48,8 @@ class Prior(Section):
     gamma: _Numbers = Field(default=None, description="[shape, rate]")
     inverse_gamma: _Numbers = Field(default=None, description="[shape, scale]")
     half_normal: _Numbers = Field(default=None, description="[sd]")
-    dirichlet: _Numbers = Field(default=None, description="One number, or one for each value of a set.")
+    lognormal: _Numbers = Field(default=None, description="[mean, sd], of the logarithm.")
+    dirichlet: _Numbers = Field(default=None, description="One number, or one for each cell of a set.")
     flat: _Numbers = Field(default=None, description="Of a population: every size alike.")
     reciprocal: _Numbers = Field(default=None, description="Of a population: 1/N.")
 

@@ -54,6 +54,10 @@ class MultistateJollySeber(OfDetected):
         "total": "The errors of N* and the abundances include the sampling variance of the counts, which "
         "MARK's leave out.",
     }
+    posterior_note = (
+        "N* and the abundance from the drawn paths are draws of whole animals. Methods 1 and 2 are formulas "
+        "in the parameters that hold the counts constant, so their intervals are often too narrow."
+    )
 
     def declare_parameters(self) -> list[Parameter]:
         states, times = self.study.states, self.study.times

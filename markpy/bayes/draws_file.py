@@ -1,0 +1,60 @@
+"""Draws as netCDF in ArviZ's layout."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.bayes.libraries import library
+from markpy.data.files import FilePath, read_file, source_name, write_file
+from markpy.errors import MarkpyError
+from markpy.version import __version__
+
+
+class Variable(NamedTuple):
+    values: Array
+    """(chain, draw), or with a last axis that has the labels."""
+    labels: Sequence[str] | Array | None = None
+
+
+def as_tree(groups: Mapping[str, Mapping[str, Variable]], **attributes: str) -> Any:
+    xarray = library("xarray")
+
+    def array(name: str, variable: Variable) -> Any:
+        chains, draws = variable.values.shape[:2]
+        coords: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(draws)}
+        if variable.labels is not None:
+            coords[f"{name}_label"] = variable.labels
+        return xarray.DataArray(variable.values, coords, list(coords))
+
+    about = {"inference_library": "markpy", "inference_library_version": __version__, **attributes}
+    return xarray.DataTree.from_dict(
+        {
+            group: xarray.Dataset(
+                {name: array(name, own) for name, own in variables.items() if own.values.size}, attrs=about
+            )
+            for group, variables in groups.items()
+            if variables
+        }
+    )
+
+
+def save_tree(tree: Any, path: FilePath) -> None:
+    library("h5netcdf")
+    content = io.BytesIO()
+    tree.to_netcdf(content, engine="h5netcdf")
+    write_file(path, content.getvalue())
+
+
+def load_tree(path: FilePath) -> Any:
+    library("h5netcdf")
+    content = io.BytesIO(read_file(path).content)
+    try:
+        with library("xarray").open_datatree(content, engine="h5netcdf") as tree:
+            return tree.load()
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise MarkpyError(
+            f"{source_name(path)}: this is not a netCDF file of draws. Choose another name."
+        ) from None

@@ -1,0 +1,109 @@
+"""Leave-one-out cross-validation, by Pareto-smoothed importance sampling.
+
+What is left out is one animal's history, given what the type conditions on, such as that it was detected.
+"""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from markpy.arrays import Array, distinct_rows
+from markpy.bayes.census import in_runs
+from markpy.bayes.libraries import array_stats
+from markpy.bayes.result import Loo, LooRow, LooTable, Posterior
+from markpy.errors import MarkpyError, listing, quote
+from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.terms import each_history
+from markpy.progress import Count
+
+_WORST_K = 0.7
+_NUMBERS_AT_ONCE = 10_000_000
+
+
+def log_chances(likelihood: Likelihood, betas: Array) -> Iterator[Array]:
+    """From (draw, beta), yield (draw, history) for a run of the distinct histories at a time."""
+    model, footprint, histories = likelihood.model, likelihood.footprint, likelihood.histories
+    most = min(max(_NUMBERS_AT_ONCE // len(betas), 1), footprint.max_histories)
+    for batch in map(histories.with_only, histories.spans(footprint.max_units, most)):
+        runs = in_runs(betas, footprint.numbers_in(len(batch.group), len(batch.count)))
+        with np.errstate(all="ignore"):
+            logs = [each_history(model, likelihood.design, model.log_chances, batch, own) for own in runs]
+        yield np.concatenate(logs)
+
+
+def leave_one_out(likelihood: Likelihood, betas: Array, count: Count) -> Loo:
+    each: list[tuple[float, float, float]] = []
+    for logs in log_chances(likelihood, betas):
+        count(len(each), len(likelihood.histories.count))
+        each += map(_smoothed, logs.T)
+    first, kind = distinct_rows(*likelihood.encounters.traits())
+    counts = np.bincount(kind, likelihood.encounters.count)
+    elpd, shape, p_loo = np.transpose(each)[:, likelihood.history_of_row[first]]
+    return Loo(
+        elpd=counts @ elpd,
+        se=_error_of_sum(elpd, counts),
+        p_loo=counts @ p_loo,
+        worst_k=shape.max(),
+        unreliable=counts @ (shape > _WORST_K),
+        pointwise=elpd.round(8).tolist(),
+        counts=counts.tolist(),
+    )
+
+
+def _smoothed(logs: Array) -> tuple[float, float, float]:
+    """One history's elpd, Pareto k and effective number of parameters."""
+    if np.ptp(logs) < 1e-9:
+        return logs[0], 0.0, 0.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            elpd, shape, p_loo = map(float, array_stats().loo(logs[None]))
+        except ValueError:
+            # The tail is too short to fit, or is all one draw of a chain that stuck.
+            elpd, shape, p_loo = logs.min() - np.log(np.exp(logs.min() - logs).mean()), math.inf, 0.0
+    return elpd, shape if shape < 10 else 10.0, p_loo
+
+
+def _error_of_sum(values: Array, counts: Array) -> float:
+    return math.sqrt(counts @ (values - np.average(values, weights=counts)) ** 2)
+
+
+def loo_warnings(loo: Loo) -> list[str]:
+    return [
+        f"LOO is unreliable: {loo.unreliable:.10g} of the animals have a Pareto k above {_WORST_K}, which "
+        "means that the posterior rests heavily on them."
+    ] * bool(loo.unreliable)
+
+
+def rank_posteriors(posteriors: Sequence[tuple[str, Posterior]]) -> LooTable:
+    """Each comes with its source. They are of the same data."""
+    ranked = sorted(posteriors, key=lambda own: -own[1].loo.elpd)
+    best, rows = ranked[0][1], []
+    for source, own in ranked:
+        if not 0 < len(own.loo.pointwise) == len(own.loo.counts) == len(best.loo.pointwise):
+            raise MarkpyError(f"{source}: this saved posterior is damaged: its LOO doesn't match its data.")
+        gaps, counts = np.subtract(best.loo.pointwise, own.loo.pointwise), np.array(own.loo.counts)
+        shared = own.loo.model_dump(include={"elpd", "se", "p_loo", "unreliable"})
+        delta, delta_se = best.loo.elpd - own.loo.elpd, _error_of_sum(gaps, counts)
+        rows.append(
+            LooRow(
+                name=own.name,
+                source=source,
+                delta=delta,
+                delta_se=delta_se,
+                converged=own.converged,
+                **shared,
+            )
+        )
+    doubts = {
+        "These did not converge, so their rank means little": [own for own in rows if not own.converged],
+        f"These have animals with a Pareto k above {_WORST_K}, so their elpd may be too high": [
+            own for own in rows if own.unreliable
+        ],
+    }
+    found = [
+        f"{doubt}: {listing(quote(own.name) for own in some)}." for doubt, some in doubts.items() if some
+    ]
+    return LooTable(data=best.data, models=rows, warnings=found)

@@ -1,0 +1,37 @@
+"""The options of a Bayesian fit, checked once."""
+
+from dataclasses import dataclass
+
+from markpy.errors import MarkpyError
+from markpy.estimate.settings import check_level, check_seed
+from markpy.limits import MAX_BOOTSTRAP, MAX_CHAINS, MAX_DRAWS
+
+
+@dataclass(frozen=True)
+class Settings:
+    chains: int
+    draws: int
+    warmup: int
+    seed: int
+    level: float
+    target_accept: float
+    stages: int
+    replicates: int
+    path_draws: int
+
+    def __post_init__(self) -> None:
+        ranges = {
+            "chains": (self.chains, 2, MAX_CHAINS),
+            "draws": (self.draws, 20, MAX_DRAWS),
+            "warm-up draws": (self.warmup, 20, MAX_DRAWS),
+            "stages": (self.stages, 1, 2),
+            "replicates": (self.replicates, 0, MAX_BOOTSTRAP),
+            "draws of the paths": (self.path_draws, 1, MAX_DRAWS),
+        }
+        for what, (given, least, most) in ranges.items():
+            if not least <= given <= most:
+                raise MarkpyError(f"The number of {what} must be from {least} to {most:,}, not {given}.")
+        if not 0 < self.target_accept < 1:
+            raise MarkpyError(f"The target acceptance must be between 0 and 1, not {self.target_accept}.")
+        check_seed(self.seed)
+        check_level(self.level)

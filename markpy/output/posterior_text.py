@@ -1,0 +1,112 @@
+"""A posterior, or a ranking of several, as plain text."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from markpy.bayes.result import LooTable, Marginal, Posterior
+from markpy.errors import listing
+from markpy.output import layout
+from markpy.output.layout import Section, fixed_point
+
+_LEGEND = {
+    "confounded": "the data can't separate it from other values, so the priors decide",
+    "undefined": "this model and these data don't define it",
+}
+
+
+def format_posterior(posterior: Posterior) -> str:
+    """Return the summary and every table as plain text."""
+    level, data = posterior.level, posterior.data
+    reals = [([layout.real_label(row.label, row.subtracted)], row) for row in posterior.real_rows]
+    tables: list[tuple[str, list[str], Sequence[tuple[list[str], Marginal]]]] = [
+        ("Beta parameters", ["Beta"], [([row.label], row) for row in posterior.beta_rows]),
+        (
+            "Standard deviations of the random effects",
+            ["Effect"],
+            [([row.label], row) for row in posterior.sd_rows],
+        ),
+        (layout.real_title(data), ["Parameter"], reals),
+        *layout.derived_layouts(posterior.derived_rows, posterior.quantities, data),
+    ]
+    shown = [_marginals(title, headings, rows, level) for title, headings, rows in tables if rows]
+    statuses = {row.status for _, _, rows in tables for _, row in rows}
+    notes = [f"{status}: {meaning}." for status, meaning in _LEGEND.items() if status in statuses]
+    sections = [_summary(posterior), _priors(posterior), *shown, _checks(posterior)]
+    return layout.page(sections, [*notes, *posterior.notes], posterior.warnings)
+
+
+def _summary(posterior: Posterior) -> Section:
+    sampler, loo = posterior.sampler, posterior.loo
+    facts = {
+        "Sampler": f"NUTS, {sampler.chains} chains of {sampler.draws} draws after {sampler.warmup} of "
+        f"warm-up (seed {sampler.seed})",
+        "Stages": "" if sampler.acceptance is None else f"2; the second accepted {sampler.acceptance:.1%}",
+        "R-hat": f"at most {fixed_point(sampler.worst_rhat, 3)}",
+        "ESS": f"at least {fixed_point(sampler.least_ess, 0)}, in the bulk and the tails",
+        "Divergences": str(sampler.divergences),
+        "Converged": "yes" if posterior.converged else "NO",
+        "LOO": f"elpd {loo.elpd:.2f} (SE {loo.se:.2f}), with {loo.p_loo:.1f} effective parameters",
+    }
+    return layout.facts(f"{posterior.title}: {posterior.name}", posterior.data, facts)
+
+
+def _priors(posterior: Posterior) -> Section:
+    rows = []
+    runs = groupby(posterior.prior_rows, lambda row: (row.parameter, row.prior, row.on, row.default))
+    for (_, prior, on, is_default), run in runs:
+        labels = listing((row.label for row in run), limit=1 if on == "set" else 3, separator="; ")
+        rows.append([prior, on, "default" if is_default else "spec", labels])
+    return layout.table("Priors", ["Prior", "On the", "From", "Of"], "<<<<", rows)
+
+
+def _marginals(
+    title: str, headings: list[str], rows: Sequence[tuple[list[str], Marginal]], level: float
+) -> Section:
+    decimals = 2 if all(abs(row.median or 99) > 10 for _, row in rows) else 4
+    lines = [
+        [
+            *labels,
+            *(layout.number(own, decimals) for own in (row.mean, row.sd, row.median, row.lcl, row.ucl)),
+            fixed_point(row.rhat, 3),
+            fixed_point(row.ess_bulk, 0),
+            "" if row.status == "estimated" else row.status,
+        ]
+        for labels, row in rows
+    ]
+    columns = [*headings, "Mean", "SD", "Median", *layout.limit_headings(level), "R-hat", "ESS", ""]
+    return layout.table(title, columns, "<" * len(headings) + ">>>>>>><", lines)
+
+
+def _checks(posterior: Posterior) -> Section:
+    rows = [
+        [
+            row.statistic,
+            *(f"{own:.6g}" for own in (row.observed, row.mean, row.lcl, row.ucl)),
+            f"{row.p_value:.3f}",
+        ]
+        for row in posterior.check_rows
+    ]
+    headings = ["Statistic", "Data", "Replicates", *layout.limit_headings(posterior.level), "Share above"]
+    return layout.table("Posterior predictive checks", headings, "<>>>>>", rows) if rows else []
+
+
+def format_loo(table: LooTable) -> str:
+    """Return the ranking as plain text."""
+    rows = [
+        [
+            row.name,
+            *(fixed_point(own, 2) for own in (row.elpd, row.se, row.p_loo, row.delta, row.delta_se)),
+            row.source,
+            "" if row.converged else "not converged",
+        ]
+        for row in table.model_rows
+    ]
+    headings = ["Model", "elpd", "SE", "p_loo", "Delta", "SE of delta", "From", ""]
+    sections = [
+        layout.facts("Leave-one-out cross-validation", table.data, {}),
+        layout.table("Models", headings, "<>>>>><<", rows),
+    ]
+    note = (
+        "A higher elpd predicts a new animal better. A delta under 4, or under twice its SE, decides nothing."
+    )
+    return layout.page(sections, [note], table.warnings)
