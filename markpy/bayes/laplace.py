@@ -54,12 +54,13 @@ def approximate(target: Target, rng: np.random.Generator) -> Approximation:
     modes = _modes(target, [prior.point_of(_without_levels(prior, own), sds) for own in starts])
     betas = [_in_order(target, own) for own in prior.unpack(modes).betas]
     for _ in range(_ROUNDS if prior.spreads else 0):
-        sds, looseness = _refined_spreads(target, modes[0])
+        sds, information = _refined_spreads(target, modes[0])
         modes = _modes(target, [prior.point_of(own, sds) for own in betas])
         betas = list(prior.unpack(modes).betas)
     if prior.spreads:
-        target = replace(target, prior=replace(prior, looseness=looseness))
-    modes = np.array([target.prior.point_of(own, sds) for own in betas])
+        prior = replace(prior, information=information)
+        prior = replace(prior, pull=betas[0][prior.levels] / prior.level_variances(sds))
+    target, modes = Target(likelihood, prior), np.array([prior.point_of(own, sds) for own in betas])
     return Approximation(target, modes, _root(target, modes[0]))
 
 
@@ -92,7 +93,8 @@ def _directions(target: Target, point: Array) -> Array:
     widths = np.ones(prior.size)
     for at, own in enumerate(prior.coordinates):
         widths[at] = own.density.arguments[-1] if is_on_link_scale(own.density) else 2.0
-    widths[prior.of_levels] = prior.unpack(point[None]).sds[0, prior.effect_of_level] ** (1 - prior.looseness)
+    sds = prior.unpack(point[None]).sds[0]
+    widths[prior.of_levels] = sds[prior.effect_of_level] / np.sqrt(prior.level_variances(sds))
     effects = np.vstack([target.likelihood.link_effects @ prior.beta_slopes(point), np.diag(1 / widths)])
     directions = np.zeros((prior.size, len(others)))
     directions[others] = np.linalg.inv(np.linalg.qr(effects[:, others], mode="r"))
@@ -131,18 +133,19 @@ def _conditional_factor(target: Target, point: Array) -> Array:
 
 
 def _refined_spreads(target: Target, mode: Array) -> tuple[Array, Array]:
-    """Take steps of EM as if the likelihood were normal. Return the sds, and each level's looseness."""
+    """Take steps of EM as if the likelihood were normal. Return the sds, and the information on each level."""
     prior, effect = target.prior, target.prior.effect_of_level
-    factor, sds = _conditional_factor(target, mode)[prior.of_levels], prior.unpack(mode[None]).sds[0]
+    (betas,), (sds,), *_ = prior.unpack(mode[None])
+    factor = prior.beta_slopes(mode)[prior.levels] @ _conditional_factor(target, mode)
     precision = np.linalg.inv(factor @ factor.T)
-    pull, from_data = precision @ mode[prior.of_levels], precision - np.diag(sds[effect] ** -2.0)
+    pull, from_data = precision @ betas[prior.levels], precision - np.diag(sds[effect] ** -2.0)
     sizes, axes = np.linalg.eigh(from_data)
     from_data = axes * np.maximum(sizes, 0) @ axes.T
     for _ in range(20):
         covariance = np.linalg.inv(from_data + np.diag(sds[effect] ** -2.0))
         squares = np.bincount(effect, (covariance @ pull) ** 2 + np.diag(covariance))
         sds = np.array(list(map(_best_sd, prior.spreads, np.bincount(effect), squares)))
-    return sds, np.clip(np.diag(covariance) / sds[effect] ** 2, 0, 1)
+    return sds, np.diag(from_data)
 
 
 def _root(target: Target, mode: Array) -> Array:

@@ -39,8 +39,13 @@ class Prior:
     design: Design
     coordinates: list[Coordinate]
     spreads: list[Spread]
-    looseness: Array | float = 0.0
-    """A level's beta is its number times sd to this power. Near 1 suits one that the data say little of."""
+    information: Array | float = 0.0
+    pull: Array | float = 0.0
+    """For each level, a guess at the log-likelihood: pull beta - information beta^2 / 2.
+
+    A level's number is its beta, standardised by the posterior that this implies given the sd. That is
+    non-centred where the sd is small and centred where it is large, so neither end makes a funnel.
+    """
 
     @classmethod
     def of(cls, likelihood: Likelihood, claims: Claims) -> "Prior":
@@ -130,19 +135,20 @@ class Prior:
         linear, slopes = self._linear(points)
         betas, log_sds = linear[:, fixed] @ self.to_betas.T, linear[:, spreads] * self._to_log_sd
         log_sd = log_sds[:, self.effect_of_level]
-        stretch, narrowing = safe_exp(self.looseness * log_sd), safe_exp((self.looseness - 1) * log_sd)
-        betas[:, self.levels], standard = points[:, levels] * stretch, points[:, levels] * narrowing
-        total += np.sum((self.looseness - 1) * log_sd - standard**2 / 2, axis=1)
+        precision = safe_exp(-2 * log_sd)
+        variance = 1 / (self.information + precision)
+        mean, offset = variance * self.pull, np.sqrt(variance) * points[:, levels]
+        betas[:, self.levels] = level = mean + offset
+        total += np.sum((np.log(variance) - precision * level**2) / 2 - log_sd, axis=1)
 
         def gradient(by_beta: Array) -> Array:
-            by_level = by_beta[:, self.levels]
-            by_log_sd = by_level * betas[:, self.levels] * self.looseness
-            by_log_sd += (self.looseness - 1) * (1 - standard**2)
+            by_level = by_beta[:, self.levels] - precision * level
+            by_log_sd = precision * (variance * (by_level * (2 * mean + offset) + 1) + level**2) - 1
             in_effect = self.effect_of_level[:, None] == np.arange(len(self.spreads))
             parts = [
                 by_beta @ self.to_betas,
                 by_log_sd @ in_effect * self._to_log_sd,
-                by_level * stretch - standard * narrowing,
+                by_level * np.sqrt(variance),
             ]
             return own_gradient + slopes * np.hstack(parts)
 
@@ -163,10 +169,14 @@ class Prior:
         logs = np.hstack([own * z, -totals * np.log(sums)])
         return logs, own - odds * (totals / sums @ counts)
 
+    def level_variances(self, sds: Array) -> Array:
+        return 1 / (self.information + sds[self.effect_of_level] ** -2.0)
+
     def point_of(self, betas: Array, sds: Array) -> Array:
         """The nearest that the priors allow."""
-        scaled = betas[self.levels] / sds[self.effect_of_level] ** self.looseness
-        point = np.concatenate([self._weights @ betas, np.log(sds) / self._to_log_sd, scaled])
+        variance = self.level_variances(sds)
+        levels = (betas[self.levels] - variance * self.pull) / np.sqrt(variance)
+        point = np.concatenate([self._weights @ betas, np.log(sds) / self._to_log_sd, levels])
         for (density, name), at in self._through_links.items():
             point[at] = z_of(density, LINKS[name].to_real(point[at]))
         return point
@@ -175,8 +185,6 @@ class Prior:
         """(beta, position), with the spreads held still."""
         slopes = np.zeros((len(self.design.betas), self.size))
         slopes[:, : len(self.coordinates)] = self.to_betas
-        sds = self.unpack(point[None]).sds[0]
-        slopes[self.levels, np.arange(self.size)[self.of_levels]] = (
-            sds[self.effect_of_level] ** self.looseness
-        )
+        variance = self.level_variances(self.unpack(point[None]).sds[0])
+        slopes[self.levels, np.arange(self.size)[self.of_levels]] = np.sqrt(variance)
         return slopes * self._linear(point[None])[1]

@@ -8,7 +8,6 @@ from markpy.bayes.prior import Prior
 from markpy.bayes.prior_keys import Claims
 from markpy.bayes.result import PriorRow
 from markpy.design.links import LINKS
-from markpy.errors import listing
 from markpy.estimate.likelihood import Likelihood
 from markpy.spec.priors import Density
 
@@ -25,7 +24,7 @@ def prior_rows(likelihood: Likelihood, prior: Prior, claims: Claims) -> list[Pri
         elif own is members[0]:
             numbers = (*(other.density.arguments[0] for other in members), own.density.arguments[1])
             density = Density("dirichlet", numbers if len(set(numbers)) > 1 else numbers[:1])
-            label = listing((other.label for other in members), limit=2) + ", and the one subtracted"
+            label = own.label
             rows.append(
                 PriorRow(
                     parameter=own.parameter, label=label, prior=str(density), on="set", default=own.is_default

@@ -12,21 +12,21 @@ from markpy.bayes import two_stage, verdict
 from markpy.bayes.census import Populations
 from markpy.bayes.columns import columns_of
 from markpy.bayes.derived_draws import derived_draws, has_whole_animals
-from markpy.bayes.laplace import approximate
 from markpy.bayes.layout import tree_of
 from markpy.bayes.libraries import library
 from markpy.bayes.loo import leave_one_out, loo_warnings
 from markpy.bayes.marginals import least_efficiency, marginal
-from markpy.bayes.nuts import Chains, run_chains
+from markpy.bayes.nuts import Chains
 from markpy.bayes.paths import paths_table, require_paths
 from markpy.bayes.predictive import check_warnings, predictive_checks
 from markpy.bayes.prior import Prior
 from markpy.bayes.prior_keys import claims_of
 from markpy.bayes.prior_rows import informed_parameters, prior_notes, prior_rows
+from markpy.bayes.quickest import chains_of
 from markpy.bayes.relabelling import in_order
 from markpy.bayes.result import CheckRow, DerivedRow, LabelledRow, Posterior, RealRow, Sampler
 from markpy.bayes.settings import Settings
-from markpy.bayes.target import Target, has_flat_population, with_flat_population
+from markpy.bayes.target import has_flat_population, with_flat_population
 from markpy.data.encounters import Encounters
 from markpy.data.files import FilePath
 from markpy.errors import MarkpyError
@@ -84,8 +84,8 @@ def sample_model(
     if settings.stages == 2:
         run = _in_two_stages(likelihood, prior, settings, first_stage, of_chains, steps)
     else:
-        target = Target(with_flat_population(likelihood) if populations.is_flat else likelihood, prior)
-        run = _Run(_by_nuts(target, settings, of_chains, steps), [])
+        adjust = with_flat_population if populations.is_flat else lambda own: own
+        run = _Run(chains_of(likelihood, adjust, prior, settings, of_chains, steps), [])
     chains, of_classes = in_order(likelihood, prior, run.chains)
     betas = np.concatenate(chains.betas)
 
@@ -158,11 +158,6 @@ def _require_feasible(likelihood: Likelihood, prior: Prior, settings: Settings) 
         )
 
 
-def _by_nuts(target: Target, settings: Settings, rng: np.random.Generator, steps: Steps) -> Chains:
-    steps("Finding the mode")
-    return run_chains(approximate(target, rng), settings, rng, steps("Sampling"))
-
-
 def _in_two_stages(
     likelihood: Likelihood,
     prior: Prior,
@@ -178,7 +173,7 @@ def _in_two_stages(
         notes.append(f"The first stage was read from {saved}.")
     else:
         longer = replace(settings, draws=two_stage.POOL_FACTOR * settings.draws)
-        first = _by_nuts(Target(two_stage.without_count(likelihood), prior), longer, of_first, steps)
+        first = chains_of(likelihood, two_stage.without_count, prior, longer, of_first, steps)
         if saved is not None:
             two_stage.save_first_stage(first, likelihood, prior, saved)
     steps("Second stage")

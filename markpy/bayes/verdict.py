@@ -70,8 +70,8 @@ def cautions(likelihood: Likelihood, rows: Judged, sampler: Sampler) -> list[str
         found.append(_about_divergences(sampler, likelihood.is_constrained))
     if confounded := [own for own in columns if own.is_confounded]:
         found.append(
-            f"The data can't separate these, so their posteriors rest on the priors however many animals "
-            f"there are: {_named(confounded)}."
+            f"The data can't separate these, so their posteriors rest on the priors whatever the number "
+            f"of animals: {_named(confounded)}."
         )
     if heavy := [own for own in columns if own.is_abundance and _has_heavy_tail(own)]:
         found.append(

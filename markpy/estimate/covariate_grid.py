@@ -54,11 +54,12 @@ class _Axis(NamedTuple):
         return pulls / pulls.sum(axis=0)
 
 
-def on_grids(likelihood: Likelihood) -> Iterator[Likelihood]:
-    """Yield the likelihood on finer and finer grids, for as long as that saves work."""
+def on_grids(likelihood: Likelihood, points: int = 1) -> Iterator[Likelihood]:
+    """Yield the likelihood on finer and finer grids, for as long as that saves work at so many points."""
     design, encounters, exact = likelihood.design, likelihood.encounters, likelihood.histories
     # Limits are on each animal's values, and beyond one the likelihood is not smooth.
-    if likelihood.is_constrained or likelihood.features.shape[1] == 1 or likelihood.summed_work < _WORTHWHILE:
+    is_small = points * likelihood.summed_work < _WORTHWHILE
+    if likelihood.is_constrained or likelihood.features.shape[1] == 1 or is_small:
         return
     alike, history = likelihood.with_features_alike
     histories, work_per_node = alike.tally.histories, alike.summed_work

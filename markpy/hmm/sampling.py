@@ -13,17 +13,22 @@ def draw_symbols(chain: Chain, unit: Array, rng: np.random.Generator) -> Array:
     for transition in chain.transition[::-1]:
         ahead.insert(0, np.einsum("ciju,cju->ciu", transition, ahead[0]))
     _, states, units = chain.initial.shape
-    kind, state = np.divmod(choose((chain.initial * ahead[0]).reshape(-1, units).T[unit], rng), states)
+    kind, state = np.divmod(choose((chain.initial * ahead[0]).reshape(-1, units), unit, rng), states)
+
+    def by_state(weights: Array) -> Array:
+        """From (class, state, choice, unit)."""
+        table = np.moveaxis(weights, 2, 0).reshape(weights.shape[2], -1)
+        return choose(table, (kind * states + state) * units + unit, rng)
+
     symbols = []
     for occasion, emission in enumerate(chain.emission):
         if occasion:
-            moves = chain.transition[occasion - 1][kind, state, :, unit]
-            state = choose(moves * ahead[occasion][kind, :, unit], rng)
-        symbols.append(choose(emission[kind, state, :, unit], rng))
+            state = by_state(chain.transition[occasion - 1] * ahead[occasion][:, None])
+        symbols.append(by_state(emission))
     return np.array(symbols, dtype=np.int8)
 
 
-def choose(weights: Array, rng: np.random.Generator) -> Array:
-    """Draw one column for each row."""
-    cumulative = np.cumsum(np.maximum(weights, 0), axis=1)
-    return np.sum(cumulative <= rng.random((len(weights), 1)) * cumulative[:, -1:], axis=1)
+def choose(weights: Array, column: Array, rng: np.random.Generator) -> Array:
+    """Draw a row of the weights for each entry of `column`."""
+    cumulative = np.cumsum(np.maximum(weights, 0), axis=0).take(column, axis=1)
+    return np.sum(cumulative <= rng.random(len(column)) * cumulative[-1], axis=0)

@@ -96,7 +96,7 @@ class Measured(Model):
 
     def draw(self, process: Process, unit: Array, rng: np.random.Generator) -> Array:
         histories = process.units.schedule[:, unit]
-        responses = self.draw_responses(process, choose(process.chain.initial[:, 0, unit].T, rng), unit, rng)
+        responses = self.draw_responses(process, choose(process.chain.initial[:, 0], unit, rng), unit, rng)
         given = histories[: len(responses)]
         return np.vstack([np.where(given == FREE, responses, given), histories[len(responses) :]]).T
 

@@ -54,9 +54,9 @@ def _priors(posterior: Posterior) -> Section:
     rows = []
     runs = groupby(posterior.prior_rows, lambda row: (row.parameter, row.prior, row.on, row.default))
     for (_, prior, on, is_default), run in runs:
-        labels = listing((row.label for row in run), limit=1 if on == "set" else 3, separator="; ")
-        rows.append([prior, on, "default" if is_default else "spec", labels])
-    return layout.table("Priors", ["Prior", "On the", "From", "Of"], "<<<<", rows)
+        labels = listing((row.label for row in run), limit=3, separator="; ")
+        rows.append([prior, "default" if is_default else "spec", f"the {on} of {labels}"])
+    return layout.table("Priors", ["Prior", "From", "On"], "<<<", rows)
 
 
 def _marginals(
