@@ -54,7 +54,10 @@ def test_each_type_with_groups_covariates_cohorts_losses_and_dots(kind, survival
     if kind.has_recapture_tests:
         text = with_dots(text, np.random.default_rng(0))
     # Those types don't follow the age of an animal.
-    has_age = kind.family != "pradel" and kind.name != "popan"
+    has_age = kind.family != "pradel" and kind.name not in ("popan", "js")
+    if kind.is_augmented:
+        survival = survival.replace(" + size", "")
+        spec["parameters"]["gamma"] = "~ group + time"
     spec["parameters"]["S" if "S" in kind.meanings else "Phi"] = survival.replace(
         "Age", "Age" if has_age else "Time"
     )

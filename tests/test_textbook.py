@@ -68,6 +68,8 @@ LAYOUTS = {
     "rdoccuppe": (SESSIONS, ".", {"Psi": row(4), "Epsilon": row(3), "p": by_visit()}),
     "rdoccuppg": (SESSIONS, ".", {"Psi": row(4), "Gamma": row(3), "p": by_visit()}),
 }
+# test_likelihood.py, test_augmentation.py and test_mixtures.py have these.
+ELSEWHERE = ("msjs", "js", "jsdead", "scr", "mixture", "zero-inflated", "diagnostic")
 RANGES = {
     "pent": (0.1, 0.3),
     "f": (0.05, 0.2),
@@ -114,7 +116,7 @@ def random_records(kind, lengths, allows, rng):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
-    "kind", [own for own in MODEL_TYPES if own.name != "msjs"], ids=lambda kind: kind.name
+    "kind", [own for own in MODEL_TYPES if own.name not in ELSEWHERE], ids=lambda kind: kind.name
 )
 def test_the_likelihood_is_the_textbooks(kind, seed):
     rng = np.random.default_rng(seed)

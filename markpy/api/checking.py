@@ -125,7 +125,8 @@ def _beside_data(
         check_out(out, fit)
         member = Member(fit, "the fit") if isinstance(fit, Fit) else Member(load_fit(fit), source_name(fit))
         # Other animals of the study may lack some of its states.
-        stated = {"states": member.fit.data.states} | member.spec.as_dict().get("data", {})
+        states = {} if member.fit.data.responses else {"states": member.fit.data.states}
+        stated = states | member.spec.as_dict().get("data", {})
         _, reading = model_to_run(data, member.fit.spec | {"data": stated}, flags, out)
         _require_same_study(member, DataSummary.of(reading.encounters))
         laid_out = member.model
@@ -136,7 +137,7 @@ def _beside_data(
 
 
 def _require_same_study(member: Member, data: DataSummary) -> None:
-    for what in ("occasions", "states", "groups", "covariates", "intervals"):
+    for what in ("occasions", "states", "groups", "covariates", "intervals", "responses"):
         fitted, found = getattr(member.fit.data, what), getattr(data, what)
         if fitted != found:
             shown = [listing(own) or "none" if isinstance(own, list) else own for own in (fitted, found)]

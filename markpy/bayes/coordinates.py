@@ -80,7 +80,7 @@ def spreads_of(likelihood: Likelihood, claims: Claims) -> Iterator[Spread]:
 
 def _blocks(design: Design) -> Iterator[tuple[Array, Array]]:
     """Yield the reals and the betas of each. Random effects are left out."""
-    acts = design.acts & [not beta.effect for beta in design.betas]
+    acts = design.acts & np.array([not beta.effect for beta in design.betas], dtype=bool)
     reals, betas = acts.shape
     real, beta = np.nonzero(acts)
     members = design.mlogit.members

@@ -133,7 +133,7 @@ def _conditional_factor(target: Target, point: Array) -> Array:
 
 
 def _refined_spreads(target: Target, mode: Array) -> tuple[Array, Array]:
-    """Take steps of EM as if the likelihood were normal. Return the sds, and the information on each level."""
+    """Take steps of EM as if the likelihood were normal. Return the sds, and each level's information."""
     prior, effect = target.prior, target.prior.effect_of_level
     (betas,), (sds,), *_ = prior.unpack(mode[None])
     factor = prior.beta_slopes(mode)[prior.levels] @ _conditional_factor(target, mode)

@@ -58,9 +58,10 @@ def failures(rows: Judged, sampler: Sampler, has_limits: bool) -> list[str]:
 
 
 def _about_divergences(sampler: Sampler, has_limits: bool) -> str:
+    nearer = 1 - (1 - sampler.target_accept) / 4
     return (
         f"{sampler.divergences} of {sampler.transitions} transitions diverged, so part of the posterior may "
-        f"have been missed. Try --target-accept {1 - (1 - sampler.target_accept) / 4:.4g}, or stronger priors."
+        f"have been missed. Try --target-accept {nearer:.4g}, or stronger priors."
     ) + has_limits * " A step past one of this model's limits counts as a divergence, whatever its size."
 
 

@@ -36,7 +36,8 @@ def bootstrap_rows(
         simulated.append(_discrepancies(again, start))
     rows = []
     # After a loss an animal has no expected history, so Pearson's statistic has no meaning.
-    methods = _METHODS[:1] if likelihood.encounters.gone.any() else _METHODS
+    # Among counts, one rare row can swamp it.
+    methods = _METHODS[:1] if likelihood.encounters.gone.any() or fit.data.responses else _METHODS
     for method, own, others in zip(methods, observed, np.transpose(simulated), strict=False):
         if (mean := others.mean()) < _SATURATED:
             raise NoReplicates("the model fits every simulated study exactly, so nothing is left to test")
