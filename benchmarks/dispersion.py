@@ -1,4 +1,4 @@
-"""How well `markpy gof` estimates c-hat, on simulated studies of each type.
+"""How well `markpy gof` estimates c-hat, on simulated studies of each of MARK's types.
 
 Usage: python benchmarks/dispersion.py [STUDIES [TYPE ...]]
 
@@ -21,6 +21,7 @@ import markpy
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples/types"
 METHODS = ("ucare", "fletcher", "bootstrap_deviance", "bootstrap_pearson")
 REPLICATES = 19
+NOT_MARKS = ("js", "jsdead", "scr", "mixture", "zero-inflated", "diagnostic")
 
 
 def measured(name: str, studies: int) -> str:
@@ -48,7 +49,9 @@ def measured(name: str, studies: int) -> str:
 
 def main() -> None:
     studies = int(sys.argv[1]) if len(sys.argv) > 1 else 20
-    names = sys.argv[2:] or sorted(path.stem for path in EXAMPLES.glob("*.yaml"))
+    names = sys.argv[2:] or sorted(
+        path.stem for path in EXAMPLES.glob("*.yaml") if path.stem not in NOT_MARKS
+    )
     print(f"| type | {' | '.join(METHODS)} | rejected at 5% when c is 1 |")
     with ProcessPoolExecutor() as pool:
         for line in pool.map(measured, names, [studies] * len(names)):

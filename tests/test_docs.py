@@ -12,6 +12,14 @@ from helpers import ROOT, design_of
 import markpy
 from markpy.spec.load import load_spec
 
+# Whole chains would take minutes, and these are too short to converge.
+TINY = {"chains": 2, "draws": 20, "warmup": 20, "replicates": 2}
+WITH_SHORT_CHAINS = f"""markpy() {{
+    if [ "$1" != sample ]; then command markpy "$@"; return; fi
+    command markpy "$@" {" ".join(f"--{name}={value}" for name, value in TINY.items())} || [ $? = 3 ]
+}}
+"""
+
 
 def blocks(language):
     pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,6 +46,8 @@ def test_specs(text, tmp_path):
     spec.write_text(text)
     if "models:" in text:
         assert markpy.select("inp_files/fish_stream.inp", spec, jobs=1, starts=1).models.converged.all()
+    elif "priors:" in text:
+        assert not all(markpy.sample("inp_files/fish_stream.inp", spec, **TINY).priors["default"])
     elif "simulate:" in text:
         markpy.simulate(spec, out="data.inp")
         assert markpy.fit("data.inp", spec).converged
@@ -50,13 +60,17 @@ def test_specs(text, tmp_path):
 @pytest.mark.parametrize("text", blocks("sh"))
 def test_commands(text):
     result = subprocess.run(
-        ["bash", "-eo", "pipefail", "-c", text], capture_output=True, text=True, check=False
+        ["bash", "-eo", "pipefail", "-c", WITH_SHORT_CHAINS + text],
+        capture_output=True,
+        text=True,
+        check=False,
     )
     assert result.returncode == 0, result.stderr
 
 
 @pytest.mark.parametrize("text", blocks("python"))
-def test_python(text):
-    names = {}
+def test_python(text, monkeypatch):
+    names, sample = {}, markpy.sample
+    monkeypatch.setattr(markpy, "sample", lambda *given, **options: sample(*given, **options | TINY))
     exec(text, names)
-    assert names["fit"].converged
+    assert names["fit"].converged if "fit" in names else names["posterior"].derived_rows

@@ -26,7 +26,7 @@ def target_of(text, spec):
 
 
 def assert_is_density_of(target, values_of, log_density):
-    """The prior at each point must be `log_density` of the values, with their Jacobian, but for a constant."""
+    """The prior must be `log_density` of the values, with their Jacobian, but for a constant."""
     prior, design, gaps = target.prior, target.likelihood.design, []
 
     def values(point):

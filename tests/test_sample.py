@@ -121,6 +121,13 @@ def test_both_priors_on_n_against_a_sum_over_every_n(sample_text, prior, power):
     assert {row.mean for row in derived(posterior, "N_realised")} == {population.mean}
 
 
+@pytest.mark.parametrize("kind", ["huggins", "closed"])
+def test_a_flat_prior_with_no_recaptures_is_refused(sample_text, kind):
+    spec = {"type": kind, "parameters": {"p": {"formula": "~ 1", "share": True}}, "priors": {"N": "flat"}}
+    with pytest.raises(markpy.SpecError, match="no upper limit on N"):
+        sample_text("100 9; 010 8; 001 9;", spec)
+
+
 def two_stage_exactly(count):
     p, psi = np.meshgrid(*[(np.arange(600) + 0.5) / 600] * 2)
     ever = 1 - (1 - p) ** 3

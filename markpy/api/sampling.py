@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 
 from markpy.api.arguments import as_tuple, check_out, model_to_run
 from markpy.bayes.draws_file import save_tree
 from markpy.bayes.layout import with_log_likelihoods
+from markpy.bayes.paths import TooManyPaths, paths_table
 from markpy.bayes.result import Posterior
-from markpy.bayes.sampling import sample_model
+from markpy.bayes.sampling import Run, run_sampler
 from markpy.bayes.settings import Settings
+from markpy.bayes.summarising import summarise
 from markpy.data.files import FilePath, write_file
 from markpy.errors import MarkpyError
 from markpy.progress import Steps, unreported
@@ -71,7 +74,7 @@ def sample(
         check_out(own, data, model, *joined_files(laid_out.spec))
         if os.path.realpath(own) in map(os.path.realpath, outputs[:at]):
             raise MarkpyError(f"{os.fspath(own)}: this is the name of two outputs. Give each its own.")
-    sampled = sample_model(
+    run = run_sampler(
         laid_out,
         reading.encounters,
         settings,
@@ -79,11 +82,21 @@ def sample(
         wants_paths=paths is not None,
         steps=steps,
     )
-    posterior, populations, found = sampled
+    if paths is not None:
+        run = _with_paths_saved(run, settings, paths, steps)
+    posterior = summarise(run, settings, steps)
     if out is not None:
         posterior.save(out)
     if save_draws is not None:
-        save_tree(with_log_likelihoods(posterior.draws, populations.likelihood, found.betas), save_draws)
-    if paths is not None:
-        write_file(paths, sampled.paths(settings, steps))
+        save_tree(with_log_likelihoods(posterior.draws, run.likelihood, run.chains.betas), save_draws)
     return posterior
+
+
+def _with_paths_saved(run: Run, settings: Settings, paths: FilePath, steps: Steps) -> Run:
+    """Only the draws can show that there are too many animals, and by then they are worth keeping."""
+    rng, count = settings.stream("paths"), steps("Drawing paths")
+    try:
+        write_file(paths, paths_table(run.populations, run.chains.betas, settings.path_draws, rng, count))
+    except TooManyPaths as fault:
+        return replace(run, warnings=[*run.warnings, f"{os.fspath(paths)} was not written. {fault}"])
+    return run

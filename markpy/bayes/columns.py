@@ -44,16 +44,17 @@ class Ridges:
     likelihood: Likelihood
     point: Array
     directions: Array
+    is_redundant: Array
+    """Marks the betas that others can stand in for, without changing any real value."""
 
     @classmethod
     def of(cls, likelihood: Likelihood, prior: Prior) -> "Ridges":
         # Any point will do, so this needs no seed of the user's.
         rng, is_fixed = np.random.default_rng(0), np.count_nonzero(prior.to_betas, axis=1) > 0
-        point, directions = (
-            arbitrary_point(likelihood, rng),
-            beta_directions(likelihood.design, likelihood.features, is_fixed)[0],
-        )
-        return cls(likelihood, point, model_ridges(likelihood, point, directions, rng))
+        point = arbitrary_point(likelihood, rng)
+        directions, inert = beta_directions(likelihood.design, likelihood.features, is_fixed)
+        is_redundant = is_fixed & (np.linalg.norm(inert, axis=1) > LEAK)
+        return cls(likelihood, point, model_ridges(likelihood, point, directions, rng), is_redundant)
 
     def move(self, function: Callable[[Array], Array]) -> Array:
         with np.errstate(all="ignore"):
@@ -62,7 +63,7 @@ class Ridges:
 
     def move_betas(self) -> Array:
         size = np.linalg.norm(self.likelihood.scaling[0], axis=1)
-        return np.linalg.norm(self.directions, axis=1) > LEAK * size
+        return self.is_redundant | (np.linalg.norm(self.directions, axis=1) > LEAK * size)
 
 
 def columns_of(likelihood: Likelihood, prior: Prior, chains: Chains, derived: list[Derived]) -> list[Column]:

@@ -22,8 +22,9 @@ def derived_draws(
     for done, own in enumerate(betas if tables else ()):
         count(done, len(betas))
         estimates.append([table.estimate for table in likelihood.derived(own)])
+    # A count of 0 over any p is 0 in every draw, which would look like certainty.
     for (quantity, table), drawn in zip(tables.items(), zip(*estimates, strict=True), strict=True):
-        tables[quantity] = replace(table, estimate=np.array(drawn))
+        tables[quantity] = replace(table, estimate=np.where(table.vanished, np.nan, drawn))
     with np.errstate(all="ignore"):
         counted = _counted(populations, tables, betas, rng) if model.population else []
         for table in (own for own in tables.values() if own.has_total_variance and not model.population):

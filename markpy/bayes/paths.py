@@ -21,6 +21,10 @@ from markpy.progress import Count
 _NEVER_CAUGHT = -1
 
 
+class TooManyPaths(MarkpyError):
+    pass
+
+
 def require_paths(likelihood: Likelihood, draws: int) -> None:
     if not has_whole_animals(likelihood):
         raise MarkpyError("Paths are drawn for whole animals, and some frequencies are not whole numbers.")
@@ -29,7 +33,7 @@ def require_paths(likelihood: Likelihood, draws: int) -> None:
 
 def _require_room(rows: float, animals: float) -> None:
     if rows > MAX_DECODED_ROWS or animals > MAX_SIMULATED_ANIMALS:
-        raise MarkpyError(
+        raise TooManyPaths(
             f"The paths are over the limit of {MAX_DECODED_ROWS:,} rows, or of {MAX_SIMULATED_ANIMALS:,} "
             "animals in a draw. Lower --path-draws, or leave out --paths."
         )

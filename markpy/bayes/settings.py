@@ -1,10 +1,15 @@
 """The options of a Bayesian fit, checked once."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
 
 from markpy.errors import MarkpyError
 from markpy.estimate.settings import check_level, check_seed
 from markpy.limits import MAX_BOOTSTRAP, MAX_CHAINS, MAX_DRAWS
+
+Part = Literal["chains", "animals", "checks", "paths"]
 
 
 @dataclass(frozen=True)
@@ -35,3 +40,7 @@ class Settings:
             raise MarkpyError(f"The target acceptance must be between 0 and 1, not {self.target_accept}.")
         check_seed(self.seed)
         check_level(self.level)
+
+    def stream(self, part: Part) -> np.random.Generator:
+        """Each part has its own, so that leaving one out changes no other."""
+        return np.random.default_rng(self.seed).spawn(len(get_args(Part)))[get_args(Part).index(part)]

@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import autograd.numpy as anp
 import numpy as np
 
 from markpy.arrays import Array
 from markpy.bayes.prior import Prior
-from markpy.bayes.prior_keys import Claims
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.terms import Term
 
 
 @dataclass(frozen=True)
@@ -35,29 +32,3 @@ class Target:
 
     def _is_inside(self, betas: Array) -> bool:
         return bool(np.all(self.likelihood.slack(betas) >= 0))
-
-
-def has_flat_population(likelihood: Likelihood, claims: Claims) -> bool:
-    """Whether a likelihood that is conditional on detection has a flat prior on N, in place of 1/N."""
-    given = claims.population
-    if given is None or given.density.family != "flat":
-        return False
-    groups = likelihood.histories.group
-    if len(np.unique(groups)) < len(groups):
-        raise given.error(
-            "a flat prior needs one chance of detection for each group, but covariates or dots give the "
-            "animals their own. Use '1/N'."
-        )
-    return True
-
-
-def with_flat_population(likelihood: Likelihood) -> Likelihood:
-    """Summing N out then leaves a factor 1/p* for each group."""
-    model, groups = likelihood.model, likelihood.typical
-
-    def total(points: Array) -> Array:
-        units = groups.repeated(len(points))
-        chances = model.chance_recorded(model.chain(likelihood.cells(points, groups), units), units)
-        return -anp.sum(anp.reshape(anp.log(chances), (len(points), -1)), axis=1)
-
-    return likelihood.with_terms([*likelihood.terms, Term(total, 0)])

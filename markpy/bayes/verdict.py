@@ -62,7 +62,10 @@ def _about_divergences(sampler: Sampler, has_limits: bool) -> str:
     return (
         f"{sampler.divergences} of {sampler.transitions} transitions diverged, so part of the posterior may "
         f"have been missed. Try --target-accept {nearer:.4g}, or stronger priors."
-    ) + has_limits * " A step past one of this model's limits counts as a divergence, whatever its size."
+    ) + has_limits * (
+        " A step past one of this model's limits also counts, however small. The logit link, and mlogit for "
+        "a set that sums to 1, keep within theirs."
+    )
 
 
 def cautions(likelihood: Likelihood, rows: Judged, sampler: Sampler) -> list[str]:

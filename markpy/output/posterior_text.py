@@ -31,6 +31,10 @@ def format_posterior(posterior: Posterior) -> str:
     shown = [_marginals(title, headings, rows, level) for title, headings, rows in tables if rows]
     statuses = {row.status for _, _, rows in tables for _, row in rows}
     notes = [f"{status}: {meaning}." for status, meaning in _LEGEND.items() if status in statuses]
+    if any(row.statistic.startswith("misfit") for row in posterior.check_rows):
+        notes.append(
+            "misfit: it counts against the model only where few of the replicates are above the data."
+        )
     sections = [_summary(posterior), _priors(posterior), *shown, _checks(posterior)]
     return layout.page(sections, [*notes, *posterior.notes], posterior.warnings)
 
