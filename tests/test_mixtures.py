@@ -149,6 +149,14 @@ def test_one_test_is_refused_without_enough_known_of_it(command, flags):
     assert "one test of each animal shows only the share that is positive" in result.stderr
 
 
+def test_two_tests_need_two_populations(tmp_path):
+    counts = {"a": [1, 1, 0, 0] * 2, "b": [1, 0, 1, 0] * 2, "freq": [40, 12, 9, 60, 8, 9, 7, 150]}
+    (data := tmp_path / "rows.csv").write_text(table(**counts, herd=[*"xxxxyyyy"]))
+    spec = {"type": "diagnostic", "data": {"columns": {"response": ["a", "b"]}, "groups": ["herd"]}}
+    pooled, apart = markpy.fit(data, spec), markpy.fit(data, spec, set=["prevalence=~herd"])
+    assert [set(own.real.status) for own in (pooled, apart)] == [{"confounded"}, {"estimated"}]
+
+
 def test_one_test_of_known_accuracy_gives_rogan_and_gladens_prevalence():
     flags = ["--set=sensitivity.fix={value: 0.9}", "--set=specificity.fix={value: 0.95}", "--format=json"]
     [row, *_] = json.loads(run("fit", "-", "--type", "diagnostic", *flags, input=ONE_TEST).stdout)["real"]

@@ -10,12 +10,14 @@ import numpy as np
 import pandas
 import pytest
 import yaml
-from helpers import FISH_DATA, FISH_SPEC, ROOT, SHARED, derived, needs_shared, reals, run
+from helpers import FISH_DATA, FISH_SPEC, ROOT, SHARED, derived, likelihood_of, needs_shared, reals, run
 from scipy import stats
 from scipy.special import expit
 
 import markpy
 from markpy.bayes import quickest
+from markpy.bayes.loo import leave_one_out
+from markpy.progress import quietly
 
 TWO_STAGE = ROOT / "examples/two_stage.inp", ROOT / "examples/two_stage.yaml"
 SHORT = {"chains": 8, "draws": 150, "warmup": 60, "replicates": 0}
@@ -305,9 +307,29 @@ def test_a_short_run_exits_with_3_and_still_writes_what_arviz_opens(tmp_path):
     assert table.loc["N", ["mean", "sd", "r_hat", "ess_bulk"]].tolist() == pytest.approx(
         [size[key] for key in ("mean", "sd", "rhat", "ess_bulk")]
     )
-    assert loo.elpd_loo == pytest.approx(shown["loo"]["elpd"], abs=0.01)
+    # ArviZ renamed this in version 1.
+    assert (loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo) == pytest.approx(
+        shown["loo"]["elpd"], abs=0.01
+    )
     paths = pandas.read_csv(tmp_path / "paths")
     assert set(paths.dropna(subset="line").groupby(["chain", "draw"]).frequency.sum()) == {19}
+
+
+def test_loo_survives_a_chain_that_stuck():
+    likelihood = likelihood_of("11 3; 10 2;", {"type": "cjs", "parameters": {"p": {"fix": {"value": 1}}}})
+    betas = np.repeat([-1.0, 0, 0.5, 2], [20, 5, 5, 20])[:, None]
+    chances = [expit(betas), expit(-betas)]
+    loo = leave_one_out(likelihood, betas, quietly)
+    assert (loo.elpd, loo.unreliable) == (
+        pytest.approx(-np.log(np.mean(np.reciprocal(chances), axis=(1, 2))) @ [3, 2]),
+        5,
+    )
+
+
+def test_values_with_one_label_are_told_apart_in_the_draws(sample_text):
+    spec = {"type": "cjs", "pims": {"Phi": "time", "p": "constant"}, "real_labels": ["Phi", "Phi", "p"]}
+    draws = sample_text("111 3; 101 2; 010 4;", spec, **TINY).draws["posterior"]
+    assert draws["Phi_label"].to_numpy().tolist() == ["1: Phi", "2: Phi"]
 
 
 def test_the_seed_decides_the_draws():
@@ -326,7 +348,7 @@ def test_each_table_as_csv(table):
     assert all(row.endswith(",false") for row in rows)
 
 
-def test_an_interrupt_stops_every_chain():
+def test_an_interrupt_stops_every_chain_quietly(capfd):
     def steps(title):
         def count(done, _total):
             if title == "Sampling" and done > 10:
@@ -337,7 +359,7 @@ def test_an_interrupt_stops_every_chain():
     before = threading.active_count()
     with pytest.raises(KeyboardInterrupt):
         markpy.sample(*TWO_STAGE, steps=steps)
-    assert threading.active_count() == before
+    assert (threading.active_count(), capfd.readouterr().err) == (before, "")
 
 
 def test_a_missing_extra_says_how_to_install_it():

@@ -26,7 +26,7 @@ def as_tree(groups: Mapping[str, Mapping[str, Variable]], **attributes: str) -> 
         chains, draws = variable.values.shape[:2]
         coords: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(draws)}
         if variable.labels is not None:
-            coords[f"{name}_label"] = variable.labels
+            coords[f"{name}_label"] = _told_apart(variable.labels)
         return xarray.DataArray(variable.values, coords, list(coords))
 
     about = {"inference_library": "markpy", "inference_library_version": __version__, **attributes}
@@ -39,6 +39,13 @@ def as_tree(groups: Mapping[str, Mapping[str, Variable]], **attributes: str) -> 
             if variables
         }
     )
+
+
+def _told_apart(labels: Sequence[str] | Array) -> Sequence[str] | Array:
+    """A MARK batch file can repeat a label, and ArviZ looks values up by theirs."""
+    if len(set(labels)) == len(labels):
+        return labels
+    return [f"{number}: {label}" for number, label in enumerate(labels, 1)]
 
 
 def save_tree(tree: Any, path: FilePath) -> None:

@@ -6,6 +6,7 @@ What is left out is one animal's history, given what the type conditions on, suc
 import math
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from markpy.estimate.terms import each_history
 from markpy.progress import Count
 
 _WORST_K = 0.7
+_UNKNOWN_K = 10.0
 _NUMBERS_AT_ONCE = 10_000_000
 
 
@@ -56,14 +58,14 @@ def _smoothed(logs: Array) -> tuple[float, float, float]:
     """One history's elpd, Pareto k and effective number of parameters."""
     if np.ptp(logs) < 1e-9:
         return logs[0], 0.0, 0.0
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), suppress(ValueError):
         warnings.simplefilter("ignore")
-        try:
-            elpd, shape, p_loo = map(float, array_stats().loo(logs[None]))
-        except ValueError:
-            # The tail is too short to fit, or is all one draw of a chain that stuck.
-            elpd, shape, p_loo = logs.min() - np.log(np.exp(logs.min() - logs).mean()), math.inf, 0.0
-    return elpd, shape if shape < 10 else 10.0, p_loo
+        elpd, shape, p_loo = map(float, array_stats().loo(logs[None]))
+        if math.isfinite(elpd + shape + p_loo):
+            return elpd, shape, p_loo
+    # The tail is too short to fit, or is mostly one draw of a chain that stuck. So nothing is smoothed.
+    elpd = math.log(len(logs)) - np.logaddexp.reduce(-logs)
+    return elpd, _UNKNOWN_K, np.logaddexp.reduce(logs) - math.log(len(logs)) - elpd
 
 
 def _error_of_sum(values: Array, counts: Array) -> float:

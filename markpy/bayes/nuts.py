@@ -6,6 +6,7 @@ So each chain runs in a thread of its own, and waits while this thread answers a
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
@@ -41,31 +42,27 @@ class Chains:
     """Each (chain, draw)."""
 
 
-class _Stopped(Exception):
-    pass
-
-
 class _Chain(threading.Thread):
-    def __init__(
-        self,
-        start: Array,
-        seed: int,
-        settings: Settings,
-        requests: "SimpleQueue[tuple[_Chain, Array | None]]",
-    ) -> None:
+    def __init__(self, start: Array, seed: int, settings: Settings, requests: "_Requests") -> None:
         super().__init__(daemon=True)
         self.first, self.seed, self.settings, self.requests = start, seed, settings, requests
         self.replies: SimpleQueue[tuple[float, Array] | None] = SimpleQueue()
+        self.is_cancelled = False
         self.done = 0
         self.trace: Any = None
         self.fault: BaseException | None = None
 
+    def cancel(self) -> None:
+        self.is_cancelled = True
+        self.replies.put(None)
+
     def _log_density(self, position: Array) -> tuple[float, Array]:
-        self.requests.put((self, position))
-        if (reply := self.replies.get()) is None:
-            self.replies.put(None)
-            raise _Stopped
-        return reply
+        if not self.is_cancelled:
+            self.requests.put((self, position))
+            if reply := self.replies.get():
+                return reply
+        # An exception would make nutpie panic, so it gets any density until it notices.
+        return -float(position @ position) / 2, -position
 
     def _record(self, position: Array) -> dict[str, Array]:
         self.done += 1
@@ -73,29 +70,42 @@ class _Chain(threading.Thread):
 
     def run(self) -> None:
         try:
-            model = library("nutpie.compiled_pyfunc").from_pyfunc(
-                len(self.first),
-                lambda: self._log_density,
-                lambda *_seeds: self._record,
-                [np.dtype(float)],
-                [self.first.shape],
-                ["position"],
-                make_initial_point_fn=lambda _seed: self.first,
-            )
-            self.trace = library("nutpie").sample(
-                model,
-                draws=self.settings.draws,
-                tune=self.settings.warmup,
-                chains=1,
-                seed=self.seed,
-                target_accept=self.settings.target_accept,
-                save_warmup=False,
-                progress_bar=False,
-            )
+            sampler = self._new_sampler()
+            while self.trace is None and not self.is_cancelled:
+                with suppress(TimeoutError):
+                    self.trace = sampler.wait(timeout=0.2)
+            if self.trace is None:
+                sampler.cancel()
         except BaseException as fault:
             self.fault = fault
         finally:
             self.requests.put((self, None))
+
+    def _new_sampler(self) -> Any:
+        model = library("nutpie.compiled_pyfunc").from_pyfunc(
+            len(self.first),
+            lambda: self._log_density,
+            lambda *_seeds: self._record,
+            [np.dtype(float)],
+            [self.first.shape],
+            ["position"],
+            make_initial_point_fn=lambda _seed: self.first,
+        )
+        return library("nutpie").sample(
+            model,
+            draws=self.settings.draws,
+            tune=self.settings.warmup,
+            chains=1,
+            seed=self.seed,
+            target_accept=self.settings.target_accept,
+            save_warmup=False,
+            progress_bar=False,
+            blocking=False,
+        )
+
+
+_Requests = SimpleQueue[tuple[_Chain, Array | None]]
+"""Each is a position that a chain needs the density at, or None when it has ended."""
 
 
 def run_chains(
@@ -103,7 +113,7 @@ def run_chains(
 ) -> Chains:
     frame = Frame.of(approximation)
     starts = frame.positions(approximation.scattered(settings.chains, rng))
-    requests: SimpleQueue[tuple[_Chain, Array | None]] = SimpleQueue()
+    requests = _Requests()
     chains = [_Chain(own.copy(), int(rng.integers(2**32)), settings, requests) for own in starts]
 
     def answer(positions: Array) -> tuple[Array, Array]:
@@ -116,7 +126,7 @@ def run_chains(
         _serve(chains, requests, answer)
     finally:
         for chain in chains:
-            chain.replies.put(None)
+            chain.cancel()
         for chain in chains:
             chain.join()
     positions = np.concatenate([own.trace.posterior["position"].to_numpy() for own in chains])
@@ -131,7 +141,7 @@ def run_chains(
 
 def _serve(
     chains: list[_Chain],
-    requests: "SimpleQueue[tuple[_Chain, Array | None]]",
+    requests: _Requests,
     answer: Callable[[Array], tuple[Array, Array]],
 ) -> None:
     """Every pass waits for every chain and takes them in order, so that a seed decides the draws."""

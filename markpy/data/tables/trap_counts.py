@@ -91,10 +91,13 @@ def _occasion_column(table: Table, declared: Declared) -> str | None:
 
 def _require_single_captures(table: Table, occasion: str, pair: Array, declared: Declared) -> None:
     cells = table.columns[occasion]
+    for word in filter(is_missing, cells.words):
+        raise DataError(f"{table.place_of(occasion, word)}: {quote(occasion)} is missing. Fill it in.")
     if len(cells.words) > (declared.data.occasions or 0):
         raise declared.error(
             ("occasions",),
-            f"{table.heading_place} has {len(cells.words)} different ones in {quote(occasion)}.",
+            f"{table.heading_place} has {len(cells.words)} different ones in {quote(occasion)}: "
+            f"{listing(map(quote, cells.words))}.",
         )
     first, kind = distinct_rows(pair, cells.codes)
     for row in np.flatnonzero(first[kind] != np.arange(len(kind)))[:1]:
