@@ -231,6 +231,11 @@ def test_every_prior_is_shown_with_where_it_came_from():
         ("priors:\n  entry: dirichlet(1)", "needs a value of pent for each state and occasion"),
         ("priors:\n  pent: dirichlet(2)", "some are tied together"),
         ("priors:\n  pent: dirichlet(2, 1)\nparameters:\n  pent: ~ time", "one for each of the 3 cells"),
+        (
+            "priors:\n  pent A time 2: dirichlet(2)\n  pent A time 3: dirichlet(3)\n"
+            "parameters:\n  pent: ~ time",
+            "is in the same set",
+        ),
         ("priors:\n  pent: beta(2, 1)\nparameters:\n  pent: ~ time", "3 values of pent sum to 1"),
         ("priors:\n  p: beta(2, 1)\nparameters:\n  p: ~ Time", "is tied to other values"),
         ("priors:\n  p:Time: beta(2, 1)\nparameters:\n  p: ~ Time", "is a difference or a slope"),

@@ -14,18 +14,18 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from markpy.arrays import Array
-from markpy.bayes.densities import is_on_link_scale, support_of
+from markpy.bayes.densities import is_on_link_scale
+from markpy.bayes.dirichlet import concentrations, given_for_set
 from markpy.bayes.prior_keys import Claims, Given
 from markpy.design.design import Design
 from markpy.design.links import MLOGIT
 from markpy.design.parameters import COUNTS
-from markpy.errors import listing, plural, quote
+from markpy.errors import listing, quote
 from markpy.estimate.likelihood import Likelihood
 from markpy.spec.priors import Density
 
 _CONTRAST_SD = 2.5
 _LOG_SD = 2.0
-_EFFECT_SD = 1.5
 _FLAT = Density("uniform", (0, 1))
 
 
@@ -47,16 +47,6 @@ class Coordinate:
     real: int = -1
 
 
-@dataclass(frozen=True)
-class Spread:
-    """The prior of a random effect's standard deviation, or of its variance."""
-
-    effect: str
-    density: Density
-    is_of_variance: bool = False
-    is_default: bool = True
-
-
 def coordinates_of(likelihood: Likelihood, claims: Claims) -> list[Coordinate]:
     found: list[Coordinate] = []
     for reals, betas in _blocks(likelihood.design):
@@ -64,18 +54,6 @@ def coordinates_of(likelihood: Likelihood, claims: Claims) -> list[Coordinate]:
         is_by_value = block.is_saturated and not claims.betas.keys() & set(betas.tolist())
         found += block.by_value() if is_by_value else block.by_beta()
     return found
-
-
-def spreads_of(likelihood: Likelihood, claims: Claims) -> Iterator[Spread]:
-    design = likelihood.design
-    for effect, levels in design.random_effects.items():
-        if given := claims.effects.get(effect):
-            _require_range(given, "a standard deviation or a variance", 0, math.inf)
-            yield Spread(effect, given.density, given.is_of_variance, is_default=False)
-        else:
-            # A random slope is judged where its covariate is largest.
-            largest = np.abs(design.unitless_layers[:, :, levels].sum(axis=2).T @ likelihood.probes).max()
-            yield Spread(effect, Density("half_normal", (_EFFECT_SD / (largest or 1),)))
 
 
 def _blocks(design: Design) -> Iterator[tuple[Array, Array]]:
@@ -90,15 +68,6 @@ def _blocks(design: Design) -> Iterator[tuple[Array, Array]]:
     _, block = connected_components(coo_array((np.ones(len(starts)), (starts, ends)), (size, size)))
     for own in dict.fromkeys(block[reals + np.unique(beta)].tolist()):
         yield np.flatnonzero(block[:reals] == own), np.flatnonzero(block[reals : reals + betas] == own)
-
-
-def _require_range(given: Given, what: str, low: float, high: float) -> None:
-    family = given.density.family
-    if family in ("dirichlet", "flat", "reciprocal") or is_on_link_scale(given.density):
-        raise given.error(f"{what} can't have a {family} prior.")
-    own = support_of(given.density)
-    if own[0] < low or own[1] > high:
-        raise given.error(f"{given.density} goes beyond the range of {what}, which is {low:g} to {high:g}.")
 
 
 @dataclass(frozen=True)
@@ -149,13 +118,11 @@ class _Block:
         for at, beta in enumerate(self.betas.tolist()):
             acted_on = self.reals[self.layers[:, :, at].any(axis=0)].tolist()
             real, links = self.design.reals[acted_on[0]], {self.design.reals[own].link for own in acted_on}
-            is_level = bool(is_indicator[at] and not values[at][covered].any()) and links == {real.link} - {
-                MLOGIT
-            }
+            has_one_link = len(links) == 1 and real.link != MLOGIT
+            is_level = bool(has_one_link and is_indicator[at] and not values[at][covered].any())
             covered |= is_level & (values[at] > 0)
-            contrast = Density(
-                "normal", (0, _CONTRAST_SD * self.design.link_units[acted_on[0], 0] / sizes[at])
-            )
+            unit = self.design.link_units[acted_on[0], 0] / sizes[at]
+            contrast = Density("normal", (0, _CONTRAST_SD * unit))
             density, link = (self._default(acted_on[0]), real.link) if is_level else (contrast, None)
             own = Coordinate(
                 self.design.betas[beta].label,
@@ -199,7 +166,7 @@ class _Block:
             return Density("reciprocal", (self._caught(real),))
         if own.kind == "location":
             return Density("normal", (own.centre, _CONTRAST_SD * own.scale))
-        parameter = next(other for other in self.likelihood.model.parameters if other.name == own.parameter)
+        parameter = self.likelihood.model.parameter(own.parameter)
         return parameter.prior or Density("lognormal", (math.log(own.scale), _LOG_SD))
 
     def _caught(self, real: int) -> float:
@@ -223,8 +190,8 @@ class _Block:
             return replace(own, density=_FLAT)
         if density.family == "dirichlet":
             raise given.error(f"dirichlet is for values with the mlogit link, and this one's is {real.link}.")
-        _require_range(
-            given, real.parameter, self.design.lowest[plain.real, 0], math.inf if is_unbounded else 1
+        given.require_range(
+            real.parameter, self.design.lowest[plain.real, 0], math.inf if is_unbounded else 1
         )
         return replace(own, density=density)
 
@@ -232,40 +199,8 @@ class _Block:
         sets = self.design.mlogit
         number = int(sets.set_of[sets.members == plain.real][0])
         members = sets.members[sets.set_of == number].tolist()
-        flat = replace(plain, density=Density("dirichlet", (1, 1)), link=None, mlogit_set=number)
-        givens = [self.claims.reals[own] for own in members if own in self.claims.reals]
-        if not givens:
-            return flat
-        # A label is more particular than the parameter's name, and stands for its whole set.
-        given = max(givens, key=lambda own: own.key != plain.parameter and not own.concentrations)
-        if is_on_link_scale(given.density):
-            raise given.error("on the mlogit scale, put this prior on a beta, or on the whole parameter.")
-        if given.density in (_FLAT, Density("flat"), Density("dirichlet", (1,))) and not given.concentrations:
-            return replace(flat, is_default=False)
-        pair = self._concentrations(plain.real, members, given)
-        return replace(flat, density=Density("dirichlet", pair), is_default=False)
-
-    def _concentrations(self, real: int, members: list[int], given: Given) -> tuple[float, ...]:
-        design, (family, numbers) = self.design, given.density
-        name = design.reals[real].parameter
-        parameter, of_cell = (
-            next(own for own in self.likelihood.model.parameters if own.name == name),
-            design.real_of_cell[name],
+        given = given_for_set(members, self.claims)
+        pair = concentrations(self.likelihood, plain.real, members, given) if given else (1, 1)
+        return replace(
+            plain, density=Density("dirichlet", pair), link=None, is_default=not given, mlogit_set=number
         )
-        cells = next((own for own in parameter.sets if real in of_cell[own]), np.empty(0, dtype=np.intp))
-        is_left = parameter.subtracted[cells]
-        if sorted(of_cell[cells[~is_left & ~design.is_constant[of_cell[cells]]]]) != members:
-            raise given.error(
-                f"this needs a value of {name} for each cell of a set, and some are tied together."
-            )
-        if family == "beta" and len(members) == 1:
-            return numbers
-        if family != "dirichlet":
-            raise given.error(f"{plural(len(members) + 1, 'value')} of {name} sum to 1, so use dirichlet.")
-        if not given.concentrations and len(numbers) not in (1, len(cells)):
-            fault = (
-                f"give one number, or one for each of the {len(cells)} cells of a set; not {len(numbers)}."
-            )
-            raise given.error(fault)
-        each = given.concentrations[name][cells] if given.concentrations else np.resize(numbers, len(cells))
-        return float(each[of_cell[cells] == real][0]), float(each[is_left][0])

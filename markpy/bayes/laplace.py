@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from markpy.arrays import Array, differences_at_once
-from markpy.bayes.coordinates import Spread
 from markpy.bayes.densities import FAMILIES, is_on_link_scale, value_and_slope
 from markpy.bayes.prior import Prior
+from markpy.bayes.spreads import Spread
 from markpy.bayes.target import Target
 from markpy.errors import MarkpyError
 from markpy.estimate.class_order import with_classes_in_order

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from markpy.arrays import Array
-from markpy.bayes.coordinates import Coordinate, Spread, coordinates_of, spreads_of
+from markpy.bayes.coordinates import Coordinate, coordinates_of
 from markpy.bayes.densities import FAMILIES, is_on_link_scale, support_of, value_and_slope, z_of
 from markpy.bayes.prior_keys import Claims
+from markpy.bayes.spreads import Spread, spreads_of
 from markpy.design.design import Design
 from markpy.design.links import LINKS, safe_exp
 from markpy.estimate.likelihood import Likelihood

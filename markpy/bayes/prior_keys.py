@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from markpy.arrays import Array
-from markpy.bayes.densities import is_on_link_scale
+from markpy.bayes.densities import is_on_link_scale, support_of
 from markpy.design.design import Design
 from markpy.design.parameters import COUNTS, Parameter
 from markpy.errors import SpecError, plural, suggest
@@ -26,11 +26,21 @@ class Given:
     spec: Spec
     key: str
     density: Density
+    rank: int
+    """Higher for a more particular key."""
     concentrations: dict[str, Array] = field(default_factory=dict)
     """Of a joint Dirichlet: what it comes to in each cell of each parameter."""
 
     def error(self, fault: str) -> SpecError:
         return self.spec.error(("priors", self.key), fault)
+
+    def require_range(self, what: str, low: float, high: float) -> None:
+        family = self.density.family
+        if family in ("dirichlet", *_OF_POPULATIONS) or is_on_link_scale(self.density):
+            raise self.error(f"{what} can't have a {family} prior.")
+        own = support_of(self.density)
+        if own[0] < low or own[1] > high:
+            raise self.error(f"{self.density} goes beyond the range of {what}, which is {low:g} to {high:g}.")
 
     @property
     def is_of_variance(self) -> bool:
@@ -49,14 +59,15 @@ class Claims:
 def claims_of(model: Model, design: Design) -> Claims:
     """A label overrides a pattern, and a pattern the name of a parameter."""
     claims, spec = Claims(), model.spec
-    broad = [*design.real_of_cell, *model.joint_shares]
 
     def rank(key: str) -> int:
         name = spread[2] if (spread := _SPREAD.fullmatch(key)) else key
-        return 0 if name in broad else 1 if "*" in name else 2
+        return (
+            0 if name in model.joint_shares else 1 if name in design.real_of_cell else 2 + ("*" not in name)
+        )
 
     for key in sorted(spec.priors, key=rank):
-        given = Given(spec, key, spec.priors[key].density)
+        given = Given(spec, key, spec.priors[key].density, rank(key))
         if spread := _SPREAD.fullmatch(key):
             claims.effects |= dict.fromkeys(_effects_named(spread[2].strip(), given, design), given)
         elif key in model.joint_shares:
@@ -140,9 +151,7 @@ def _claim_population(claims: Claims, given: Given, model: Model, design: Design
 
 def _joint(given: Given, model: Model, design: Design) -> Given:
     """A Dirichlet over pairs is one over their first parts, times one over the second given the first."""
-    outer, inner = (
-        next(own for own in model.parameters if own.name == name) for name in model.joint_shares[given.key]
-    )
+    outer, inner = map(model.parameter, model.joint_shares[given.key])
     family, numbers = given.density
     if family != "dirichlet":
         raise given.error(f"this is the joint distribution of {outer.name} and {inner.name}: use dirichlet.")
@@ -154,7 +163,7 @@ def _joint(given: Given, model: Model, design: Design) -> Given:
     _require_own_values(given, inner, np.where(design.is_constant[reals], -1, reals))
     each = np.resize(numbers, inner.shape[1:]) * is_possible
     concentrations = {inner.name: each.ravel(), outer.name: each.sum(axis=-1).ravel()}
-    return Given(given.spec, given.key, given.density, concentrations)
+    return replace(given, concentrations=concentrations)
 
 
 def _require_own_values(given: Given, inner: Parameter, reals: Array) -> None:

@@ -141,6 +141,9 @@ class Model(ABC):
         spec = self.spec
         return repr((self.name, shapes, spec.data.augment, spec.count, spec.recovered, spec.traps))
 
+    def parameter(self, name: str) -> Parameter:
+        return next(own for own in self.parameters if own.name == name)
+
     def meaning_of(self, parameter: str) -> str:
         return self.meanings[parameter]
 
