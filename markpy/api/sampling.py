@@ -37,7 +37,7 @@ def sample(
     target_accept: float = 0.85,
     stages: int = 1,
     first_stage: FilePath | None = None,
-    replicates: int = 200,
+    replicates: int = 100,
     out: FilePath | None = None,
     save_draws: FilePath | None = None,
     paths: FilePath | None = None,

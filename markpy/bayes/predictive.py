@@ -10,6 +10,8 @@ from markpy.progress import Count
 from markpy.simulation.replicates import drawn_again, require_whole_animals
 
 _EXTREME = 0.005
+# With fewer, a sound model would too often be outside them all.
+_ENOUGH = 100
 
 
 def predictive_checks(
@@ -56,4 +58,4 @@ def check_warnings(rows: list[CheckRow], replicates: int) -> list[str]:
         if own.p_value < _EXTREME or (own.p_value > 1 - _EXTREME and not own.statistic.startswith("misfit"))
     ]
     text = f"The model hardly ever reproduces these, so it may not fit: {listing(failed, separator='; ')}."
-    return [text] * bool(failed and replicates * _EXTREME >= 1)
+    return [text] * bool(failed and replicates >= _ENOUGH)

@@ -29,7 +29,7 @@ from markpy.cli.streams import EXIT_NOT_CONVERGED, errors_as_messages, print_res
 )
 @click.option("--stages", default=1, show_default=True, help="2 for recursive fitting of an augmented model.")
 @click.option("--first-stage", metavar="FILE", help="Reuse the first stage from here, or save it here.")
-@click.option("--replicates", default=200, show_default=True, help="For the predictive checks; 0 for none.")
+@click.option("--replicates", default=100, show_default=True, help="For the predictive checks; 0 for none.")
 @click.option("--paths", metavar="FILE", help="Save draws of every animal's hidden path as CSV.")
 @click.option("--path-draws", default=100, show_default=True, help="How many draws of the paths.")
 def sample(format: str, table: str | None, **given: Any) -> None:

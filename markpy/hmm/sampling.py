@@ -17,7 +17,7 @@ def draw_symbols(chain: Chain, unit: Array, rng: np.random.Generator) -> Array:
 
     def by_state(weights: Array) -> Array:
         """From (class, state, choice, unit)."""
-        table = np.moveaxis(weights, 2, 0).reshape(weights.shape[2], -1)
+        table = weights.transpose(2, 0, 1, 3).reshape(weights.shape[2], -1)
         return choose(table, (kind * states + state) * units + unit, rng)
 
     symbols = []
@@ -30,5 +30,5 @@ def draw_symbols(chain: Chain, unit: Array, rng: np.random.Generator) -> Array:
 
 def choose(weights: Array, column: Array, rng: np.random.Generator) -> Array:
     """Draw a row of the weights for each entry of `column`."""
-    cumulative = np.cumsum(np.maximum(weights, 0), axis=0).take(column, axis=1)
-    return np.sum(cumulative <= rng.random(len(column)) * cumulative[-1], axis=0)
+    cumulative = np.maximum(weights, 0).cumsum(axis=0).take(column, axis=1)
+    return (cumulative <= rng.random(len(column)) * cumulative[-1]).sum(axis=0, dtype=np.int32)
