@@ -2,7 +2,7 @@
 # One stage or two can sample it.
 type: closed
 data:
-  occasions: 8
+  occasions: 5
   augment: 500
 heterogeneity: logit-normal
 count: poisson
@@ -12,4 +12,4 @@ parameters:
   psi: ~ 1
 simulate:
   animals: 200
-  values: {p: 0.3, sigma: 0.8}
+  values: {p: 0.4, sigma: 0.8}
