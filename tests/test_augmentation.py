@@ -147,6 +147,12 @@ def test_a_row_for_each_capture_and_a_table_of_traps_are_the_same_data(tmp_path)
     assert (one.data.fingerprint, one.neg2lnl) == (other.data.fingerprint, other.neg2lnl)
 
 
+def test_a_column_of_a_trap_with_no_place_is_refused(tmp_path):
+    (data := tmp_path / "counts.csv").write_text("T1,T2,T3\n1,1,0\n0,1,2\n")
+    with pytest.raises(markpy.DataError, match="has no place for them: 'T3'"):
+        markpy.fit(data, SCR | {"traps": {"at": {"T1": [0, 0], "T2": [30, 0]}, "buffer": 80}})
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

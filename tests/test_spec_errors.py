@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from functools import cache
 
 import pytest
 import yaml
@@ -10,6 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markpy
+from markpy.bayes.prior import Prior
+from markpy.bayes.prior_keys import claims_of
 
 DATA = "AB0 3;\n0A0 2;\nB0B 1;\nBAA 2;\n"
 PIMS = "pims: {S: 1, p: 2, Psi: 3, pent: 4, pi: 5}\n"
@@ -185,7 +188,7 @@ ODD_VALUES = [
 )
 def test_a_damaged_spec_compiles_or_is_refused_but_never_crashes(path, position, value):
     spec = yaml.load(path.read_text(), yaml.BaseLoader)
-    first, occasions = spec["data"]["states"][0], int(spec["data"].get("occasions", 7))
+    first, occasions = spec["data"].get("states", "1")[0], int(spec["data"].get("occasions", 7))
     places = list(places_in(spec))
     section, key = places[position % len(places)]
     section[key] = value
@@ -193,3 +196,28 @@ def test_a_damaged_spec_compiles_or_is_refused_but_never_crashes(path, position,
         assert likelihood_of(f"{first * occasions} 1;", spec).design.reals
     with contextlib.suppress(markpy.MarkpyError):
         assert markpy.simulate(spec, animals=20).startswith("/* SIMULATED")
+
+
+WITH_MORE_SECTIONS = [
+    *sorted((ROOT / "examples").glob("[bm]*/*.yaml")),
+    *(ROOT / f"examples/types/{name}.yaml" for name in ("jsdead", "mixture", "diagnostic")),
+]
+
+
+@cache
+def simulated(path):
+    return markpy.simulate(path, animals=30)
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(WITH_MORE_SECTIONS), st.integers(0, 999), st.sampled_from(ODD_VALUES))
+def test_damaged_priors_traps_and_columns_are_refused_but_never_crash(path, position, value):
+    spec = yaml.load(path.read_text(), yaml.BaseLoader)
+    places = list(places_in(spec))
+    section, key = places[position % len(places)]
+    section[key] = value
+    with contextlib.suppress(markpy.MarkpyError):
+        likelihood = likelihood_of(simulated(path), spec)
+        assert Prior.of(likelihood, claims_of(likelihood.model, likelihood.design)).size
+    with contextlib.suppress(markpy.MarkpyError):
+        assert "SIMULATED" in markpy.simulate(spec, animals=20)

@@ -52,7 +52,7 @@ class Region:
 
     def chances(self, peak: Array, sigma: Array, cell: Array) -> Array:
         """(trap, animal), for animals with their own parameters and cells."""
-        return peak * np.exp(-self.squares[self.square_of_pair[:, cell]] / (2 * sigma**2))
+        return peak * np.exp(-self.squares[self.square_of_pair[:, cell]] / (2 * sigma**2 + 1e-200))
 
     def log_chances(self, peak: Array, sigma: Array, counts: Array, unit: Array, occasions: int) -> Array:
         """From each unit's parameters and (trap, history), to (cell, history), less the binomial constants.

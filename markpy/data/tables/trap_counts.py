@@ -1,5 +1,6 @@
 """Captures in traps to Records, from a row for each capture or from a column for each trap."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -40,10 +41,22 @@ def _from_columns(table: Table, traps: tuple[str, ...], declared: Declared, rema
             f"{table.heading_place}: there is no column for trap {listing(map(quote, absent), 5)}. Give a "
             "column of counts for each trap, or a row for each capture with the columns 'id' and 'trap'."
         )
+    _refuse_unplaced_traps(table, headings, declared)
     counts = np.column_stack([numbers_in(table, name, "count", declared) for name in headings])
     for row, at in np.argwhere(np.isnan(counts))[:1]:
         raise DataError(f"{table.place(row)}: {quote(headings[at])} is missing. Write 0 for no capture.")
     return rows_as_records(table, counts, dict.fromkeys(headings, "trap"), declared, remarks)
+
+
+def _refuse_unplaced_traps(table: Table, headings: list[str], declared: Declared) -> None:
+    """Read as a covariate, such a column would lose its captures."""
+    forms = {re.sub(r"\d+", "0", name) for name in headings}
+    known = {*headings, *(declared.data.covariates or ())}
+    if extra := [name for name in table.columns if name not in known and re.sub(r"\d+", "0", name) in forms]:
+        raise DataError(
+            f"{table.heading_place}: these look like traps, but 'traps' has no place for them: "
+            f"{listing(map(quote, extra), 5)}. Add them there, or list them under 'data: covariates'."
+        )
 
 
 def _from_captures(
