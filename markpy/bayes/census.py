@@ -53,8 +53,7 @@ class Populations:
             yield self._like(likelihood.typical, np.ones(len(likelihood.typical.group)), betas, rng)
 
     def _like(self, units: Units, caught: Array, betas: Array, rng: np.random.Generator) -> Missed:
-        model, repeated = self.likelihood.model, units.repeated(len(betas))
-        chance = model.chance_recorded(model.chain(self.likelihood.cells(betas, units), repeated), repeated)
+        chance = self.likelihood.chance_recorded(betas, units)
         drawn = negative_binomial(np.tile(caught, len(betas)), (1 - chance) / chance, rng)
         return Missed(units, drawn.reshape(len(betas), -1))
 

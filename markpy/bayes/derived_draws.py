@@ -35,15 +35,11 @@ def derived_draws(
     return list(tables.values())
 
 
-def has_whole_animals(likelihood: Likelihood) -> bool:
-    return not np.any(likelihood.encounters.count % 1)
-
-
 def _counted(
     populations: Populations, tables: dict[str, Derived], betas: Array, rng: np.random.Generator
 ) -> list[Derived]:
     likelihood, model = populations.likelihood, populations.likelihood.model
-    counts_states = model.counts_states and has_whole_animals(likelihood)
+    counts_states = model.counts_states and likelihood.encounters.has_whole_animals
     parts = [populations.census(own, counts_states, rng) for own in in_runs(betas, likelihood.work)]
     census = Census(*map(np.concatenate, zip(*parts, strict=True)))
     realised = model.realised(census) if counts_states == model.counts_states else []

@@ -32,11 +32,9 @@ def has_flat_population(likelihood: Likelihood, claims: Claims) -> bool:
 
 def with_flat_population(likelihood: Likelihood) -> Likelihood:
     """Summing N out then leaves a factor 1/p* for each group."""
-    model, groups = likelihood.model, likelihood.typical
 
     def total(points: Array) -> Array:
-        units = groups.repeated(len(points))
-        chances = model.chance_recorded(model.chain(likelihood.cells(points, groups), units), units)
+        chances = likelihood.chance_recorded(points, likelihood.typical)
         return -anp.sum(anp.reshape(anp.log(chances), (len(points), -1)), axis=1)
 
     return likelihood.with_terms([*likelihood.terms, Term(total, 0)])

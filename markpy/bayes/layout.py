@@ -7,7 +7,6 @@ import numpy as np
 
 from markpy.arrays import Array
 from markpy.bayes.columns import Column
-from markpy.bayes.derived_draws import has_whole_animals
 from markpy.bayes.draws_file import Variable, as_tree
 from markpy.bayes.loo import log_chances
 from markpy.estimate.likelihood import Likelihood
@@ -36,7 +35,7 @@ def with_log_likelihoods(tree: Any, likelihood: Likelihood, betas: Array) -> Any
     """Add each animal's, for ArviZ's own LOO, unless there are too many. `betas` is (chain, draw, beta)."""
     encounters = likelihood.encounters
     if (
-        not has_whole_animals(likelihood)
+        not encounters.has_whole_animals
         or encounters.count.sum() * betas[..., 0].size > _MOST_LOG_LIKELIHOODS
     ):
         return tree

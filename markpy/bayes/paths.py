@@ -8,7 +8,6 @@ import numpy as np
 
 from markpy.arrays import Array, distinct_rows
 from markpy.bayes.census import Populations
-from markpy.bayes.derived_draws import has_whole_animals
 from markpy.data.encounters import spell
 from markpy.errors import MarkpyError
 from markpy.escaping import delimited
@@ -26,7 +25,7 @@ class TooManyPaths(MarkpyError):
 
 
 def require_paths(likelihood: Likelihood, draws: int) -> None:
-    if not has_whole_animals(likelihood):
+    if not likelihood.encounters.has_whole_animals:
         raise MarkpyError("Paths are drawn for whole animals, and some frequencies are not whole numbers.")
     _require_room(draws * len(likelihood.encounters.count), likelihood.encounters.count.sum())
 

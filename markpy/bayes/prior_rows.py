@@ -24,10 +24,13 @@ def prior_rows(likelihood: Likelihood, prior: Prior, claims: Claims) -> list[Pri
         elif own is members[0]:
             numbers = (*(other.density.arguments[0] for other in members), own.density.arguments[1])
             density = Density("dirichlet", numbers if len(set(numbers)) > 1 else numbers[:1])
-            label = own.label
             rows.append(
                 PriorRow(
-                    parameter=own.parameter, label=label, prior=str(density), on="set", default=own.is_default
+                    parameter=own.parameter,
+                    label=own.label,
+                    prior=str(density),
+                    on="set",
+                    default=own.is_default,
                 )
             )
     for spread in prior.spreads:

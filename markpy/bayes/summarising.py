@@ -7,7 +7,7 @@ import numpy as np
 from markpy.arrays import Array
 from markpy.bayes import verdict
 from markpy.bayes.columns import columns_of
-from markpy.bayes.derived_draws import derived_draws, has_whole_animals
+from markpy.bayes.derived_draws import derived_draws
 from markpy.bayes.layout import tree_of
 from markpy.bayes.loo import leave_one_out, loo_warnings
 from markpy.bayes.marginals import marginal
@@ -35,9 +35,7 @@ def summarise(run: Run, settings: Settings, steps: Steps) -> Posterior:
     loo = leave_one_out(likelihood, betas, steps("Cross-validating"))
 
     failures = verdict.failures(rows, sampler, likelihood.is_constrained)
-    with np.errstate(all="ignore"):
-        cautions = model.cautions(likelihood.cells(np.median(betas, axis=0), likelihood.typical), encounters)
-    cautions += likelihood.unseen.cautions if likelihood.unseen else []
+    cautions = likelihood.cautions(np.median(betas, axis=0))
     cautions += verdict.cautions(likelihood, rows, sampler) + of_checks + loo_warnings(loo)
 
     def table(name: str, row_type: Any) -> list[Any]:
@@ -100,6 +98,6 @@ def _checks(
 def _notes(likelihood: Likelihood) -> list[str]:
     model = likelihood.model
     notes = [model.posterior_note] * bool(model.posterior_note)
-    if model.counts_states and not has_whole_animals(likelihood):
+    if model.counts_states and not likelihood.encounters.has_whole_animals:
         notes.append("No paths were drawn, since some frequencies are not whole numbers.")
     return notes

@@ -71,6 +71,10 @@ class Encounters:
         return np.bincount(self.group, self.count, len(self.study.groups))
 
     @cached_property
+    def has_whole_animals(self) -> bool:
+        return not np.any(self.count % 1)
+
+    @cached_property
     def covariate_means(self) -> Array:
         """Weighted by frequency and pooled over the groups, as in MARK."""
         return self.count @ self.covariates / self.count.sum()

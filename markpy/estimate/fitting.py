@@ -74,9 +74,7 @@ def fit_model(
         warnings.append(f"There is no AICc: {plural(npar, 'parameter')} need a sample size above {npar + 1}.")
     warnings += estimability_warnings(confounded, beta, real, derived)
     warnings += starts_warnings(starts, neg2lnl) if curvature.is_converged else []
-    with np.errstate(all="ignore"):
-        cautions = model.cautions(likelihood.cells(betas, likelihood.typical), encounters)
-    cautions += likelihood.unseen.cautions if likelihood.unseen else []
+    cautions = likelihood.cautions(betas)
     return Fit(
         markpy_version=__version__,
         name=design.name,

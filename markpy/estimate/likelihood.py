@@ -111,6 +111,17 @@ class Likelihood:
         values = self.design.values(betas, units.features)
         return self.model.cells(self.design, values, units.repeated(values.shape[1] // len(units.group)))
 
+    def chance_recorded(self, points: Array, units: Units) -> Array:
+        """From (point, beta), with the units repeated for each point."""
+        repeated = units.repeated(len(points))
+        return self.model.chance_recorded(self.model.chain(self.cells(points, units), repeated), repeated)
+
+    def cautions(self, betas: Array) -> list[str]:
+        """The model type's warnings about these estimates."""
+        with np.errstate(all="ignore"):
+            own = self.model.cautions(self.cells(betas, self.typical), self.encounters)
+        return own + (self.unseen.cautions if self.unseen else [])
+
     def cells_at(self, values: Array, units: Units) -> Cells:
         """With the same real values in every unit, whatever its covariates."""
         return self.model.cells(self.design, np.repeat(values[:, None], len(units.group), axis=1), units)

@@ -22,7 +22,7 @@ class NoReplicates(MarkpyError):
 
 
 def require_whole_animals(encounters: Encounters) -> None:
-    if np.any(encounters.count % 1):
+    if not encounters.has_whole_animals:
         raise NoReplicates("some frequencies are not whole numbers")
     if encounters.count.sum() > MAX_SIMULATED_ANIMALS:
         raise NoReplicates(f"there are more than {MAX_SIMULATED_ANIMALS:,} animals to simulate")
