@@ -4,6 +4,7 @@ from typing import Any
 
 from markpy.decoding.result import Decoding
 from markpy.output import layout
+from markpy.output.layout import Table
 
 _MOST_STATES = 101
 
@@ -12,7 +13,8 @@ def format_decoding(decoding: Decoding) -> str:
     """Return each record's most likely path, and its state probabilities at each time."""
     tables = [("Most likely paths", "paths")] * (len(decoding.times) > 1)
     is_wide = len(decoding.states) > _MOST_STATES
-    sections = [layout.facts(f"{decoding.title}: states under {decoding.name}", decoding.data, {})]
+    title = f"{decoding.title}: states under {decoding.name}"
+    sections: list[layout.Section] = [layout.facts(title, decoding.data, {})]
     tables += [("Most likely states", "paths") if is_wide else ("State probabilities", "probabilities")]
     for title, name in tables:
         headings, rows = decoding.flat(name)
@@ -20,7 +22,7 @@ def format_decoding(decoding: Decoding) -> str:
         lines = [[_cell(headings[at], row[at]) for at in shown] for row in rows]
         words = [headings[at][0].upper() + headings[at][1:].replace("_", " ") for at in shown]
         aligns = "".join("<" if any(isinstance(row[at], str) for row in rows) else ">" for at in shown)
-        sections.append(layout.table(title, words, aligns, lines))
+        sections.append(Table(title, words, aligns, lines))
     wide = [f"There are {len(decoding.states):,} states. --format csv gives the chance of each."] * is_wide
     return layout.page(sections, [*decoding.notes, *wide], decoding.warnings)
 

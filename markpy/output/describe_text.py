@@ -10,6 +10,7 @@ from markpy.describe.summary import Summary
 from markpy.describe.tallies import MArrayRow
 from markpy.errors import plural
 from markpy.output import layout
+from markpy.output.layout import Table
 
 _LAYOUTS = {
     "inp": "an .inp file",
@@ -32,10 +33,10 @@ def format_summary(summary: Summary) -> str:
     }
     columns = [[row.column, row.read_as] for row in summary.column_rows]
     is_too_wide = summary.occasions * len(summary.states) > _WIDEST_TABLE and bool(summary.marray_rows)
-    sections = [
+    sections: list[layout.Section] = [
         layout.facts("Summary", summary, facts),
-        layout.table("Columns", ["Column", "Read as"], "<<", columns),
-        _counts(summary) if summary.count_rows else [],
+        Table("Columns", ["Column", "Read as"], "<<", columns),
+        _counts(summary),
         *(() if is_too_wide else _m_arrays(summary)),
     ]
     wide = ["The m-array is too wide to show. --format csv --table marray gives it."] * is_too_wide
@@ -46,7 +47,7 @@ def _count(number: float | None) -> str:
     return f"{number or 0:.10g}"
 
 
-def _counts(summary: Summary) -> layout.Section:
+def _counts(summary: Summary) -> Table:
     totals = [row for row in summary.count_rows if row.group is None and row.stratum is None]
     seen = {(row.occasion, row.group, row.stratum): row.seen for row in summary.count_rows}
     states = {row.stratum for row in summary.count_rows}
@@ -72,10 +73,10 @@ def _counts(summary: Summary) -> layout.Section:
         for row in totals
     ]
     headings = ["Occasion", "Time", *fields.values(), *parts]
-    return layout.table("Counts by occasion", headings, ">" * len(headings), rows)
+    return Table("Counts by occasion", headings, ">" * len(headings), rows)
 
 
-def _m_arrays(summary: Summary) -> Iterator[layout.Section]:
+def _m_arrays(summary: Summary) -> Iterator[Table]:
     by_group = defaultdict(list)
     for row in summary.marray_rows:
         by_group[row.group].append(row)
@@ -87,7 +88,7 @@ def _m_arrays(summary: Summary) -> Iterator[layout.Section]:
         )
 
 
-def _m_array(summary: Summary, rows: list[MArrayRow], title: str) -> layout.Section:
+def _m_array(summary: Summary, rows: list[MArrayRow], title: str) -> Table:
     def label(time: float | None, state: str | None) -> str:
         return f"{time} {state}" if len(summary.states) > 1 and state in summary.states else str(time)
 
@@ -113,7 +114,7 @@ def _m_array(summary: Summary, rows: list[MArrayRow], title: str) -> layout.Sect
         for (time, state), cells in releases.items()
     ]
     headings = ["Time", "Released", *(label(*own[:2]) + " dead" * own[2] for own in columns), "Never"]
-    return layout.table(title, headings, "<" + ">" * (len(headings) - 1), lines)
+    return Table(title, headings, "<" + ">" * (len(headings) - 1), lines)
 
 
 def format_design(design: CompiledDesign) -> str:
@@ -129,16 +130,16 @@ def format_design(design: CompiledDesign) -> str:
         ]
         for row in design.matrix_rows
     ]
-    sections = [
+    sections: list[layout.Section] = [
         layout.facts(f"{design.title}: {design.name}", design.data, {"Design": size}),
         *(_pim(pim, len(str(len(rows)))) for pim in design.pims),
-        layout.table("Design matrix", ["", "Parameter", "Link", *numbers], "><<" + ">" * len(numbers), rows),
-        layout.table("Betas", ["", "Beta"], "<<", zip(numbers, design.betas, strict=True)),
+        Table("Design matrix", ["", "Parameter", "Link", *numbers], "><<" + ">" * len(numbers), rows),
+        Table("Betas", ["", "Beta"], "<<", list(zip(numbers, design.betas, strict=True))),
     ]
     return layout.page(sections, design.notes, design.warnings)
 
 
-def _pim(pim: Pim, digits: int) -> layout.Section:
+def _pim(pim: Pim, digits: int) -> list[str]:
     title = " ".join(
         filter(None, ("PIM for", pim.parameter, pim.group and f"group {pim.group}", pim.qualifier))
     )

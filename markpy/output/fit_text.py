@@ -4,16 +4,21 @@ from markpy.errors import plural
 from markpy.estimate.criteria import criterion_name
 from markpy.estimate.result import Fit
 from markpy.output import layout
+from markpy.output.layout import Facts, Parts, Table
 
 
 def format_fit(fit: Fit) -> str:
     """Return the summary and every table as plain text."""
+    return fit_parts(fit).as_text(fit.warnings)
+
+
+def fit_parts(fit: Fit) -> Parts:
     derived = layout.derived_tables(fit.derived_rows, fit.quantities, fit.data, fit.level)
     notes = [*layout.legend((*fit.beta_rows, *fit.real_rows, *fit.derived_rows)), *fit.notes]
-    return layout.page([_summary(fit), _betas(fit), _reals(fit), *derived], notes, fit.warnings)
+    return Parts(_summary(fit), [_betas(fit), _reals(fit), *derived], notes)
 
 
-def _summary(fit: Fit) -> layout.Section:
+def _summary(fit: Fit) -> Facts:
     starts, is_adjusted = fit.starts, fit.chat != 1
     facts = {
         "-2lnL": f"{fit.neg2lnl:.4f}",
@@ -30,12 +35,12 @@ def _summary(fit: Fit) -> layout.Section:
     return layout.facts(f"{fit.title}: {fit.name}", fit.data, facts)
 
 
-def _betas(fit: Fit) -> layout.Section:
+def _betas(fit: Fit) -> Table:
     rows = [([f"{number:>3}", row.label], row) for number, row in enumerate(fit.beta_rows, 1)]
     return layout.estimate_table("Beta parameters", ["", "Beta"], rows, fit.level, decimals=7)
 
 
-def _reals(fit: Fit) -> layout.Section:
+def _reals(fit: Fit) -> Table:
     rows = [
         (["" if row.subtracted else f"{number:>3}", layout.real_label(row.label, row.subtracted)], row)
         for number, row in enumerate(fit.real_rows, 1)

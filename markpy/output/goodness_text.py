@@ -3,7 +3,7 @@
 from markpy.errors import plural
 from markpy.goodness.result import Goodness
 from markpy.output import layout
-from markpy.output.layout import fixed_point
+from markpy.output.layout import Table, fixed_point
 
 _METHODS = {
     "ucare": "U-CARE, total",
@@ -23,22 +23,21 @@ def format_gof(goodness: Goodness) -> str:
         "Bootstrap": f"{plural(goodness.replicates, 'replicate')} (seed {goodness.seed})"
         * bool(goodness.replicates),
     }
-    sections = [layout.facts(f"{goodness.title}: goodness of fit", goodness.data, facts)]
-    if goodness.test_rows:
-        meanings = {row.test: f"  {row.test:<6}  {row.suggests}" for row in goodness.test_rows}
-        sections += [_tests(goodness), ["A failure suggests that", *meanings.values()]]
-    return layout.page([*sections, _chats(goodness)], goodness.notes, goodness.warnings)
-
-
-def _p_value(value: float | None) -> str:
-    return "<0.0001" if value is not None and value < 1e-4 else fixed_point(value, 4)
+    meanings = {row.test: f"  {row.test:<6}  {row.suggests}" for row in goodness.test_rows}
+    sections: list[layout.Section] = [
+        layout.facts(f"{goodness.title}: goodness of fit", goodness.data, facts),
+        _tests(goodness),
+        ["A failure suggests that", *meanings.values()] * bool(meanings),
+        _chats(goodness),
+    ]
+    return layout.page(sections, goodness.notes, goodness.warnings)
 
 
 def _sized(value: float) -> str:
     return fixed_point(value, 3) if value < 1e10 else f"{value:.3e}"
 
 
-def _tests(goodness: Goodness) -> layout.Section:
+def _tests(goodness: Goodness) -> Table:
     grouped, signed = len(goodness.data.groups) > 1, any(row.z is not None for row in goodness.test_rows)
     rows = [
         [
@@ -46,17 +45,17 @@ def _tests(goodness: Goodness) -> layout.Section:
             row.test,
             fixed_point(row.statistic, 3),
             str(row.df),
-            _p_value(row.p_value),
+            layout.p_value(row.p_value),
             *["" if row.z is None else fixed_point(row.z, 3)] * signed,
             f"fails at {_LEVEL:.0%}" * (row.p_value is not None and row.p_value < _LEVEL),
         ]
         for row in goodness.test_rows
     ]
     headings = [*["Group"] * grouped, "Test", "Chi-square", "df", "p", *["z"] * signed, ""]
-    return layout.table("U-CARE tests", headings, "<" * (1 + grouped) + ">" * (3 + signed) + "<", rows)
+    return Table("U-CARE tests", headings, "<" * (1 + grouped) + ">" * (3 + signed) + "<", rows)
 
 
-def _chats(goodness: Goodness) -> layout.Section:
+def _chats(goodness: Goodness) -> Table:
     rows = [
         [
             _METHODS[row.method],
@@ -64,9 +63,9 @@ def _chats(goodness: Goodness) -> layout.Section:
             "" if row.se is None else fixed_point(row.se, 3),
             _sized(row.statistic),
             f"{row.expected:.10g}" if row.expected % 1 == 0 else _sized(row.expected),
-            "" if row.p_value is None else _p_value(row.p_value),
+            "" if row.p_value is None else layout.p_value(row.p_value),
         ]
         for row in goodness.chat_rows
     ]
     headings = ["Method", "c-hat", "Simulation SE", "Statistic", "Expected", "p"]
-    return layout.table("Overdispersion", headings, "<>>>>>", rows) if rows else []
+    return Table("Overdispersion", headings, "<>>>>>", rows)

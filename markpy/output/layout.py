@@ -1,14 +1,13 @@
-"""Plain-text tables and pages. No line is wrapped and no column is cut."""
+"""Tables and pages, and their plain text. No line is wrapped and no column is cut."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from markpy.errors import listing, plural
 from markpy.escaping import printable
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.records import DerivedEstimate, DerivedKeys, Estimate
 
-Section = list[str]
 _Keyed = TypeVar("_Keyed", bound=DerivedKeys)
 
 _LEGEND = {
@@ -19,16 +18,58 @@ _LEGEND = {
 }
 
 
+class Facts(NamedTuple):
+    title: str
+    facts: dict[str, str]
+
+
+class Table(NamedTuple):
+    title: str
+    headings: Sequence[str]
+    aligns: str
+    """< or > for each column."""
+    rows: Sequence[Sequence[str]]
+
+
+Section = Facts | Table | list[str]
+
+
 def page(sections: Sequence[Section], notes: Sequence[str], warnings: Sequence[str]) -> str:
+    """A table with no rows is left out."""
     closing = [
         [title, *(f"  - {line}" for line in lines)]
         for title, lines in (("Notes", notes), ("Warnings", warnings))
         if lines
     ]
-    shown = (
-        "\n".join(printable(line).rstrip() for line in lines) for lines in (*sections, *closing) if lines
-    )
+    every = (*map(_lines, sections), *closing)
+    shown = ("\n".join(printable(line).rstrip() for line in lines) for lines in every if lines)
     return "\n\n".join(shown) + "\n"
+
+
+def _lines(section: Section) -> list[str]:
+    if isinstance(section, Facts):
+        return [section.title, "", *(f"  {name:<12} {fact}" for name, fact in section.facts.items())]
+    return _table_lines(section) if isinstance(section, Table) else section
+
+
+def _table_lines(table: Table) -> list[str]:
+    cells = [[printable(cell) for cell in row] for row in (table.headings, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    formats = [f"{align}{width}" for align, width in zip(table.aligns, widths, strict=True)]
+    heading, *body = ("  ".join(map(format, line, formats)) for line in cells)
+    rule = "-" * len(heading.rstrip())
+    return [table.title, *(f"  {line}" for line in (heading, rule, *body))] if body else []
+
+
+class Parts(NamedTuple):
+    """What a page of text and a report both show of a result."""
+
+    facts: Facts
+    tables: list[Table]
+    notes: list[str]
+
+    def as_text(self, warnings: Sequence[str]) -> str:
+        return page([self.facts, *self.tables], self.notes, warnings)
 
 
 def legend(rows: Iterable[Estimate]) -> list[str]:
@@ -36,7 +77,7 @@ def legend(rows: Iterable[Estimate]) -> list[str]:
     return [f"{status}: {meaning}." for status, meaning in _LEGEND.items() if status in statuses]
 
 
-def facts(title: str, data: DataSummary, more: dict[str, str]) -> Section:
+def facts(title: str, data: DataSummary, more: dict[str, str]) -> Facts:
     """A heading, the data, and any of the other facts that are not empty."""
     lost = f", {data.losses:.10g} lost on capture" if data.losses else ""
     histories = plural(data.histories, "distinct history", "distinct histories")
@@ -57,24 +98,12 @@ def facts(title: str, data: DataSummary, more: dict[str, str]) -> Section:
         "Groups": ", ".join(data.groups) if len(data.groups) > 1 else "",
         "Covariates": ", ".join(f"{name} (mean {mean:.7g})" for name, mean in data.covariate_means.items()),
     } | more
-    return [title, "", *(f"  {name:<12} {fact}" for name, fact in every.items() if fact)]
-
-
-def table(title: str, headings: Sequence[str], aligns: str, rows: Iterable[Sequence[str]]) -> Section:
-    """`aligns` has < or > for each column."""
-    cells = [[printable(cell) for cell in row] for row in (headings, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = [
-        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(line, aligns, widths, strict=True))
-        for line in cells
-    ]
-    rule = "-" * len(lines[0].rstrip())
-    return [title, *(f"  {line}" for line in (lines[0], rule, *lines[1:]))]
+    return Facts(title, {name: fact for name, fact in every.items() if fact})
 
 
 def estimate_table(
     title: str, headings: list[str], rows: Sequence[tuple[list[str], Estimate]], level: float, decimals: int
-) -> Section:
+) -> Table:
     lines = [
         [
             *labels,
@@ -84,7 +113,7 @@ def estimate_table(
         for labels, row in rows
     ]
     columns = [*headings, "Estimate", "SE", *limit_headings(level), ""]
-    return table(title, columns, "<" * len(headings) + ">>>><", lines)
+    return Table(title, columns, "<" * len(headings) + ">>>><", lines)
 
 
 def limit_headings(level: float) -> list[str]:
@@ -111,7 +140,7 @@ def derived_layouts(
 
 def derived_tables(
     rows: Sequence[DerivedEstimate], titles: dict[str, str], data: DataSummary, level: float
-) -> list[Section]:
+) -> list[Table]:
     tables = []
     for title, headings, lines in derived_layouts(rows, titles, data):
         are_large = any(row.time is not None and abs(row.estimate or 0) > 10 for _, row in lines)
@@ -129,6 +158,10 @@ def real_label(label: str, is_subtracted: bool) -> str:
 
 def fixed_point(value: float | None, decimals: int) -> str:
     return "-" if value is None else f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def p_value(value: float | None) -> str:
+    return "<0.0001" if value is not None and value < 1e-4 else fixed_point(value, 4)
 
 
 def number(value: float | None, decimals: int) -> str:

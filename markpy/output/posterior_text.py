@@ -6,7 +6,7 @@ from itertools import groupby
 from markpy.bayes.result import LooTable, Marginal, Posterior
 from markpy.errors import listing
 from markpy.output import layout
-from markpy.output.layout import Section, fixed_point
+from markpy.output.layout import Facts, Parts, Table, fixed_point
 
 _LEGEND = {
     "confounded": "the data can't separate it from other values, so the priors decide",
@@ -16,6 +16,10 @@ _LEGEND = {
 
 def format_posterior(posterior: Posterior) -> str:
     """Return the summary and every table as plain text."""
+    return posterior_parts(posterior).as_text(posterior.warnings)
+
+
+def posterior_parts(posterior: Posterior) -> Parts:
     level, data = posterior.level, posterior.data
     reals = [([layout.real_label(row.label, row.subtracted)], row) for row in posterior.real_rows]
     tables: list[tuple[str, list[str], Sequence[tuple[list[str], Marginal]]]] = [
@@ -35,11 +39,12 @@ def format_posterior(posterior: Posterior) -> str:
         notes.append(
             "misfit: it counts against the model only where few of the replicates are above the data."
         )
-    sections = [_summary(posterior), _priors(posterior), *shown, _checks(posterior)]
-    return layout.page(sections, [*notes, *posterior.notes], posterior.warnings)
+    return Parts(
+        _summary(posterior), [_priors(posterior), *shown, _checks(posterior)], [*notes, *posterior.notes]
+    )
 
 
-def _summary(posterior: Posterior) -> Section:
+def _summary(posterior: Posterior) -> Facts:
     sampler, loo = posterior.sampler, posterior.loo
     facts = {
         "Sampler": f"NUTS, {sampler.chains} chains of {sampler.draws} draws after {sampler.warmup} of "
@@ -54,18 +59,18 @@ def _summary(posterior: Posterior) -> Section:
     return layout.facts(f"{posterior.title}: {posterior.name}", posterior.data, facts)
 
 
-def _priors(posterior: Posterior) -> Section:
+def _priors(posterior: Posterior) -> Table:
     rows = []
     runs = groupby(posterior.prior_rows, lambda row: (row.parameter, row.prior, row.on, row.default))
     for (_, prior, on, is_default), run in runs:
         labels = listing((row.label for row in run), limit=3, separator="; ")
         rows.append([prior, "default" if is_default else "spec", f"the {on} of {labels}"])
-    return layout.table("Priors", ["Prior", "From", "On"], "<<<", rows)
+    return Table("Priors", ["Prior", "From", "On"], "<<<", rows)
 
 
 def _marginals(
     title: str, headings: list[str], rows: Sequence[tuple[list[str], Marginal]], level: float
-) -> Section:
+) -> Table:
     decimals = 2 if all(abs(row.median or 99) > 10 for _, row in rows) else 4
     lines = [
         [
@@ -78,10 +83,10 @@ def _marginals(
         for labels, row in rows
     ]
     columns = [*headings, "Mean", "SD", "Median", *layout.limit_headings(level), "R-hat", "ESS", ""]
-    return layout.table(title, columns, "<" * len(headings) + ">>>>>>><", lines)
+    return Table(title, columns, "<" * len(headings) + ">>>>>>><", lines)
 
 
-def _checks(posterior: Posterior) -> Section:
+def _checks(posterior: Posterior) -> Table:
     rows = [
         [
             row.statistic,
@@ -91,11 +96,15 @@ def _checks(posterior: Posterior) -> Section:
         for row in posterior.check_rows
     ]
     headings = ["Statistic", "Data", "Replicates", *layout.limit_headings(posterior.level), "Share above"]
-    return layout.table("Posterior predictive checks", headings, "<>>>>>", rows) if rows else []
+    return Table("Posterior predictive checks", headings, "<>>>>>", rows)
 
 
 def format_loo(table: LooTable) -> str:
     """Return the ranking as plain text."""
+    return loo_parts(table).as_text(table.warnings)
+
+
+def loo_parts(table: LooTable) -> Parts:
     rows = [
         [
             row.name,
@@ -106,11 +115,8 @@ def format_loo(table: LooTable) -> str:
         for row in table.model_rows
     ]
     headings = ["Model", "elpd", "SE", "p_loo", "Delta", "SE of delta", "From", ""]
-    sections = [
-        layout.facts("Leave-one-out cross-validation", table.data, {}),
-        layout.table("Models", headings, "<>>>>><<", rows),
-    ]
+    facts = layout.facts("Leave-one-out cross-validation", table.data, {})
     note = (
         "A higher elpd predicts a new animal better. A delta under 4, or under twice its SE, decides nothing."
     )
-    return layout.page(sections, [note], table.warnings)
+    return Parts(facts, [Table("Models", headings, "<>>>>><<", rows)], [note])

@@ -2,39 +2,42 @@
 
 from markpy.errors import plural
 from markpy.output import layout
-from markpy.output.layout import Section, fixed_point
+from markpy.output.layout import Facts, Parts, Table, fixed_point
 from markpy.selection.results import Average, ModelRow, ModelTable, Prediction, Ranked
 
 
 def format_table(table: ModelTable) -> str:
     """Return the ranking, and any likelihood-ratio tests."""
+    return table_parts(table).as_text(table.warnings)
+
+
+def table_parts(table: ModelTable) -> Parts:
     notes = [*_model_legend(table), *table.notes]
     if any(test.on_boundary for test in table.test_rows):
         notes.append("boundary: the reduced model fixes a value at 0 or 1, so the true p-value is smaller.")
-    return layout.page([_summary(table, ""), _models(table), _tests(table)], notes, table.warnings)
+    return Parts(_summary(table, ""), [_models(table), _tests(table)], notes)
 
 
 def format_average(average: Average) -> str:
     """Return the ranking, the terms' weights and the averaged values."""
+    return average_parts(average).as_text(average.warnings)
+
+
+def average_parts(average: Average) -> Parts:
     terms = [
         [row.parameter, row.term, fixed_point(row.weight, 5), str(row.models)] for row in average.term_rows
     ]
     reals = [([layout.real_label(row.label, row.subtracted)], row) for row in average.real_rows]
-    sections = [
-        _summary(average, "average of "),
+    tables = [
         _models(average),
-        layout.table("Summed weight of each term", ["Parameter", "Term", "Weight", "Models"], "<<>>", terms)
-        if terms
-        else [],
+        Table("Summed weight of each term", ["Parameter", "Term", "Weight", "Models"], "<<>>", terms),
         layout.estimate_table(
             layout.real_title(average.data), ["Parameter"], reals, average.level, decimals=7
-        )
-        if reals
-        else [],
+        ),
         *layout.derived_tables(average.derived_rows, average.quantities, average.data, average.level),
     ]
     legend = layout.legend((*average.real_rows, *average.derived_rows)) or _model_legend(average)
-    return layout.page(sections, [*legend, *average.notes], average.warnings)
+    return Parts(_summary(average, "average of "), tables, [*legend, *average.notes])
 
 
 def format_prediction(prediction: Prediction) -> str:
@@ -50,7 +53,7 @@ def format_prediction(prediction: Prediction) -> str:
         for row in prediction.real_rows
     ]
     headings = ["Parameter", *prediction.covariates]
-    sections = [
+    sections: list[layout.Section] = [
         _summary(prediction, "prediction from "),
         _models(prediction),
         layout.estimate_table("Real parameters", headings, rows, prediction.level, decimals=7),
@@ -60,14 +63,14 @@ def format_prediction(prediction: Prediction) -> str:
     )
 
 
-def _summary(result: Ranked, what: str) -> Section:
+def _summary(result: Ranked, what: str) -> Facts:
     title = f"{result.title}: {what}{plural(len(result.model_rows), 'model')}"
     return layout.facts(
         title, result.data, {"Sample size": f"{result.ess:.10g}", "c-hat": f"{result.chat:g}"}
     )
 
 
-def _models(result: Ranked) -> Section:
+def _models(result: Ranked) -> Table:
     def cells(position: int, row: ModelRow) -> list[str]:
         remark = f"no weight: {row.error}" if row.error else "confounded" * row.confounded
         return [
@@ -82,8 +85,8 @@ def _models(result: Ranked) -> Section:
 
     deviance = "Deviance" if result.chat == 1 else "QDeviance"
     headings = ["", "Model", result.criterion, "Delta", "Weight", "npar", deviance, "-2lnL", ""]
-    rows = (cells(position, row) for position, row in enumerate(result.model_rows, 1))
-    return layout.table("Models", headings, "><>>>>>><", rows)
+    rows = [cells(position, row) for position, row in enumerate(result.model_rows, 1)]
+    return Table("Models", headings, "><>>>>>><", rows)
 
 
 def _model_legend(result: Ranked) -> list[str]:
@@ -91,7 +94,7 @@ def _model_legend(result: Ranked) -> list[str]:
     return [meaning] * any(row.confounded for row in result.model_rows)
 
 
-def _tests(table: ModelTable) -> Section:
+def _tests(table: ModelTable) -> Table:
     """Models go by their numbers, since two long names don't fit a line."""
     position = {row.name: str(number) for number, row in enumerate(table.model_rows, 1)}
     rows = [
@@ -100,10 +103,10 @@ def _tests(table: ModelTable) -> Section:
             position[test.general],
             fixed_point(test.chi_square, 4),
             str(test.df),
-            "<0.0001" if test.p_value < 1e-4 else fixed_point(test.p_value, 4),
+            layout.p_value(test.p_value),
             "boundary" * test.on_boundary,
         ]
         for test in table.test_rows
     ]
     headings = ["Reduced model", "General model", "Chi-square", "df", "p", ""]
-    return layout.table("Likelihood-ratio tests of nested models", headings, ">>>>><", rows) if rows else []
+    return Table("Likelihood-ratio tests of nested models", headings, ">>>>><", rows)
