@@ -366,7 +366,7 @@ def test_a_missing_extra_says_how_to_install_it():
     code = "import sys; sys.modules['nutpie'] = None; from markpy.cli.main import main; main()"
     command = [sys.executable, "-c", code, "sample", TWO_STAGE[0], "--model", TWO_STAGE[1]]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert (result.returncode, "pip install '.[bayes]'" in result.stderr) == (2, True)
+    assert (result.returncode, "-m pip install 'arviz" in result.stderr) == (2, True)
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,7 @@ def test_a_bad_scheduler_address_or_no_dask_is_named(small, monkeypatch):
     with pytest.raises(markpy.MarkpyError, match="no dask scheduler answers there"):
         markpy.select(small, FOUR, scheduler="nonsense://")
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(markpy.MarkpyError, match=r"pip install '\.\[dask\]'"):
+    with pytest.raises(markpy.MarkpyError, match=r"\[dask\] extra.* pip install 'distributed>="):
         markpy.select(small, FOUR, scheduler="nonsense://")
 
 

@@ -1,29 +1,22 @@
-"""The libraries of the optional extra, imported when they are first needed."""
+"""The sampler's and ArviZ's modules, imported quietly."""
 
 import warnings
 from functools import cache
-from importlib import import_module
 from typing import Any
 
-from markpy.errors import MarkpyError
+from markpy.extras import import_from_extra
 
 
 @cache
 def library(name: str) -> Any:
-    try:
-        with warnings.catch_warnings():
-            # Once a day, ArviZ announces changes to its own interface.
-            warnings.simplefilter("ignore")
-            try:
-                return import_module(name)
-            except FileNotFoundError:
-                # It notes the day in a file, over which two processes that start together can collide.
-                return import_module(name)
-    except ImportError as error:
-        raise MarkpyError(
-            f"Sampling needs {error.name or name}, which is not installed. In markpy's folder, run: "
-            "pip install '.[bayes]'"
-        ) from error
+    with warnings.catch_warnings():
+        # Once a day, ArviZ announces changes to its own interface.
+        warnings.simplefilter("ignore")
+        try:
+            return import_from_extra(name, "bayes")
+        except FileNotFoundError:
+            # It notes the day in a file, over which two processes that start together can collide.
+            return import_from_extra(name, "bayes")
 
 
 def array_stats() -> Any:

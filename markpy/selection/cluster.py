@@ -10,6 +10,7 @@ from typing import Any
 from markpy.data.encounters import Encounters
 from markpy.errors import MarkpyError, quote
 from markpy.estimate.result import Fit
+from markpy.extras import import_from_extra
 from markpy.selection.tasks import Ended, Runner, Task, run_task
 from markpy.version import __version__
 
@@ -18,14 +19,9 @@ _CONNECT_SECONDS = 10
 
 @contextmanager
 def cluster_runner(address: str) -> Iterator[Runner]:
+    distributed = import_from_extra("distributed", "dask")
     try:
-        from distributed import Client
-    except ImportError:
-        raise MarkpyError(
-            "--scheduler needs dask. In the clone of markpy, run: pip install '.[dask]'"
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise MarkpyError(
             f"--scheduler {quote(address)}: no dask scheduler answers there ({error}). "
