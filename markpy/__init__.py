@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from markpy.api.checking import decode, gof
     from markpy.api.converting import Conversion, convert
     from markpy.api.describing import design_of, init, schema, summary, types
+    from markpy.api.examples import examples
     from markpy.api.fitting import fit
+    from markpy.api.reporting import Plot, Report, figures, plot, report
     from markpy.api.sampling import sample
     from markpy.api.saved_fits import average, compare, predict
     from markpy.api.selecting import select
@@ -43,8 +45,10 @@ __all__ = [
     "MarkpyError",
     "ModelTable",
     "ModelTypes",
+    "Plot",
     "Posterior",
     "Prediction",
+    "Report",
     "SpecError",
     "Summary",
     "__version__",
@@ -53,6 +57,8 @@ __all__ = [
     "convert",
     "decode",
     "design_of",
+    "examples",
+    "figures",
     "fit",
     "format_average",
     "format_decoding",
@@ -70,7 +76,9 @@ __all__ = [
     "init",
     "load_fit",
     "load_posterior",
+    "plot",
     "predict",
+    "report",
     "sample",
     "schema",
     "select",
@@ -80,49 +88,34 @@ __all__ = [
 ]
 
 # Imported on first use, so that `markpy --help` doesn't wait for numpy.
-_HOMES = {
-    "summary": "markpy.api.describing",
-    "init": "markpy.api.describing",
-    "design_of": "markpy.api.describing",
-    "types": "markpy.api.describing",
-    "schema": "markpy.api.describing",
-    "convert": "markpy.api.converting",
-    "Conversion": "markpy.api.converting",
-    "Summary": "markpy.describe.summary",
-    "CompiledDesign": "markpy.describe.compiled",
-    "ModelTypes": "markpy.describe.model_types",
-    "format_summary": "markpy.output.describe_text",
-    "format_design": "markpy.output.describe_text",
-    "format_types": "markpy.output.describe_text",
-    "format_design_spec": "markpy.output.yaml_text",
-    "fit": "markpy.api.fitting",
-    "sample": "markpy.api.sampling",
-    "Posterior": "markpy.bayes.result",
-    "LooTable": "markpy.bayes.result",
-    "load_posterior": "markpy.bayes.result",
-    "format_posterior": "markpy.output.posterior_text",
-    "format_loo": "markpy.output.posterior_text",
-    "gof": "markpy.api.checking",
-    "decode": "markpy.api.checking",
-    "Goodness": "markpy.goodness.result",
-    "Decoding": "markpy.decoding.result",
-    "format_gof": "markpy.output.goodness_text",
-    "format_decoding": "markpy.output.decoding_text",
-    "simulate": "markpy.api.simulating",
-    "select": "markpy.api.selecting",
-    "compare": "markpy.api.saved_fits",
-    "average": "markpy.api.saved_fits",
-    "predict": "markpy.api.saved_fits",
-    "Fit": "markpy.estimate.result",
-    "load_fit": "markpy.estimate.result",
-    "ModelTable": "markpy.selection.results",
-    "Average": "markpy.selection.results",
-    "Prediction": "markpy.selection.results",
-    "format_fit": "markpy.output.fit_text",
-    "format_table": "markpy.output.selection_text",
-    "format_average": "markpy.output.selection_text",
-    "format_prediction": "markpy.output.selection_text",
+_MODULES = {
+    "api.checking": ["decode", "gof"],
+    "api.converting": ["Conversion", "convert"],
+    "api.describing": ["design_of", "init", "schema", "summary", "types"],
+    "api.examples": ["examples"],
+    "api.fitting": ["fit"],
+    "api.reporting": ["Plot", "Report", "figures", "plot", "report"],
+    "api.sampling": ["sample"],
+    "api.saved_fits": ["average", "compare", "predict"],
+    "api.selecting": ["select"],
+    "api.simulating": ["simulate"],
+    "bayes.result": ["LooTable", "Posterior", "load_posterior"],
+    "decoding.result": ["Decoding"],
+    "describe.compiled": ["CompiledDesign"],
+    "describe.model_types": ["ModelTypes"],
+    "describe.summary": ["Summary"],
+    "estimate.result": ["Fit", "load_fit"],
+    "goodness.result": ["Goodness"],
+    "output.decoding_text": ["format_decoding"],
+    "output.describe_text": ["format_design", "format_summary", "format_types"],
+    "output.fit_text": ["format_fit"],
+    "output.goodness_text": ["format_gof"],
+    "output.posterior_text": ["format_loo", "format_posterior"],
+    "output.selection_text": ["format_average", "format_prediction", "format_table"],
+    "output.yaml_text": ["format_design_spec"],
+    "selection.results": ["Average", "ModelTable", "Prediction"],
 }
+_HOMES = {name: f"markpy.{module}" for module, names in _MODULES.items() for name in names}
 
 if not TYPE_CHECKING:
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from markpy.api.arguments import as_tuple, check_out, model_to_run
 from markpy.bayes.draws_file import save_tree
-from markpy.bayes.layout import with_log_likelihoods
+from markpy.bayes.draws_tree import with_log_likelihoods
 from markpy.bayes.paths import TooManyPaths, paths_table
 from markpy.bayes.result import Posterior
 from markpy.bayes.sampling import Run, run_sampler

@@ -5,7 +5,7 @@ What is left out is one animal's history, given what the type conditions on, suc
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -13,13 +13,12 @@ import numpy as np
 from markpy.arrays import Array, distinct_rows
 from markpy.bayes.census import in_runs
 from markpy.bayes.libraries import array_stats
-from markpy.bayes.result import Loo, LooRow, LooTable, Posterior
-from markpy.errors import MarkpyError, listing, quote
+from markpy.bayes.result import Loo
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.terms import each_history
 from markpy.progress import Count
 
-_WORST_K = 0.7
+WORST_K = 0.7
 _UNKNOWN_K = 10.0
 _NUMBERS_AT_ONCE = 10_000_000
 
@@ -45,10 +44,10 @@ def leave_one_out(likelihood: Likelihood, betas: Array, count: Count) -> Loo:
     elpd, shape, p_loo = np.transpose(each)[:, likelihood.history_of_row[first]]
     return Loo(
         elpd=counts @ elpd,
-        se=_error_of_sum(elpd, counts),
+        se=error_of_sum(elpd, counts),
         p_loo=counts @ p_loo,
         worst_k=shape.max(),
-        unreliable=counts @ (shape > _WORST_K),
+        unreliable=counts @ (shape > WORST_K),
         pointwise=elpd.round(8).tolist(),
         counts=counts.tolist(),
     )
@@ -68,44 +67,12 @@ def _smoothed(logs: Array) -> tuple[float, float, float]:
     return elpd, _UNKNOWN_K, np.logaddexp.reduce(logs) - math.log(len(logs)) - elpd
 
 
-def _error_of_sum(values: Array, counts: Array) -> float:
+def error_of_sum(values: Array, counts: Array) -> float:
     return math.sqrt(counts @ (values - np.average(values, weights=counts)) ** 2)
 
 
 def loo_warnings(loo: Loo) -> list[str]:
     return [
-        f"LOO is unreliable: {loo.unreliable:.10g} of the animals have a Pareto k above {_WORST_K}, which "
+        f"LOO is unreliable: {loo.unreliable:.10g} of the animals have a Pareto k above {WORST_K}, which "
         "means that the posterior rests heavily on them."
     ] * bool(loo.unreliable)
-
-
-def rank_posteriors(posteriors: Sequence[tuple[str, Posterior]]) -> LooTable:
-    """Each comes with its source. They are of the same data."""
-    ranked = sorted(posteriors, key=lambda own: -own[1].loo.elpd)
-    best, rows = ranked[0][1], []
-    for source, own in ranked:
-        if not 0 < len(own.loo.pointwise) == len(own.loo.counts) == len(best.loo.pointwise):
-            raise MarkpyError(f"{source}: this saved posterior is damaged: its LOO doesn't match its data.")
-        gaps, counts = np.subtract(best.loo.pointwise, own.loo.pointwise), np.array(own.loo.counts)
-        shared = own.loo.model_dump(include={"elpd", "se", "p_loo", "unreliable"})
-        delta, delta_se = best.loo.elpd - own.loo.elpd, _error_of_sum(gaps, counts)
-        rows.append(
-            LooRow(
-                name=own.name,
-                source=source,
-                delta=delta,
-                delta_se=delta_se,
-                converged=own.converged,
-                **shared,
-            )
-        )
-    doubts = {
-        "These did not converge, so their rank means little": [own for own in rows if not own.converged],
-        f"These have animals with a Pareto k above {_WORST_K}, so their elpd may be too high": [
-            own for own in rows if own.unreliable
-        ],
-    }
-    found = [
-        f"{doubt}: {listing(quote(own.name) for own in some)}." for doubt, some in doubts.items() if some
-    ]
-    return LooTable(data=best.data, models=rows, warnings=found)

@@ -1,4 +1,4 @@
-"""A posterior, which is also the stored format. docs/output.md describes each field."""
+"""A posterior, which is also the stored format. docs/bayes.md describes each field."""
 
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -90,6 +90,20 @@ class Loo(Record):
     counts: list[float]
 
 
+class TraceRow(Record):
+    table: Literal["beta", "sd", "real", "derived"]
+    label: str
+    rhat: float | None
+    chains: list[list[float]]
+
+
+class Trace(Record):
+    """Evenly spaced draws, for a report: every beta in order, and then some of the other values."""
+
+    every: int = Field(ge=1)
+    rows: list[TraceRow]
+
+
 class Posterior(Result):
     """A Bayesian fit. `real`, `derived` and the like are DataFrames; the `*_rows` hold them as records."""
 
@@ -114,6 +128,7 @@ class Posterior(Result):
     quantities: dict[str, str]
     check_rows: list[CheckRow] = Field(alias="checks")
     loo: Loo
+    trace: Trace
     draws: Any = Field(default=None, exclude=True)
     """An xarray DataTree in ArviZ's layout. The JSON leaves it out."""
 

@@ -8,7 +8,7 @@ from markpy.arrays import Array
 from markpy.bayes import verdict
 from markpy.bayes.columns import columns_of
 from markpy.bayes.derived_draws import derived_draws
-from markpy.bayes.layout import tree_of
+from markpy.bayes.draws_tree import tree_of
 from markpy.bayes.loo import leave_one_out, loo_warnings
 from markpy.bayes.marginals import marginal
 from markpy.bayes.predictive import check_warnings, predictive_checks
@@ -16,6 +16,7 @@ from markpy.bayes.prior_rows import prior_notes, prior_rows
 from markpy.bayes.result import CheckRow, DerivedRow, LabelledRow, Posterior, RealRow, Sampler
 from markpy.bayes.sampling import Run
 from markpy.bayes.settings import Settings
+from markpy.bayes.trace import thinned_trace
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.likelihood import Likelihood
 from markpy.progress import Steps
@@ -61,6 +62,7 @@ def summarise(run: Run, settings: Settings, steps: Steps) -> Posterior:
         quantities={own.quantity: own.title for own in derived},
         checks=checks,
         loo=loo,
+        trace=thinned_trace(rows),
         draws=tree_of(columns, run.chains.statistics if settings.stages == 1 else {}),
     )
 

@@ -10,12 +10,11 @@ from markpy.cli import options
 from markpy.cli.progress import terminal_progress
 from markpy.cli.streams import EXIT_NOT_CONVERGED, errors_as_messages, print_result
 
-_saved_fit = click.option("--fit", metavar="FILE", help="A saved fit, in place of a model to fit now.")
-_out = click.option("--out", metavar="FILE", help="Also save the result as JSON.")
+_saved_fit = options.file("--fit", "A saved fit, in place of a model to fit now.")
 
 
-@click.command()
-@click.argument("data")
+@options.command("markpy gof inp_files/fish_stream.inp --type multistate")
+@options.data
 @options.one_model
 @_saved_fit
 @options.overrides
@@ -28,16 +27,12 @@ _out = click.option("--out", metavar="FILE", help="Also save the result as JSON.
 )
 @click.option("--seed", default=1, show_default=True, help="For the starts and the replicates.")
 @options.output("tests", "components", "chat")
-@_out
+@options.json_out
 def gof(format: str, table: str | None, **given: Any) -> None:
     """Test how well a model fits DATA, and estimate c-hat.
 
     Live recaptures get the U-CARE tests. Every type gets a parametric bootstrap, and Fletcher's c-hat where
     that applies. A type with no U-CARE tests gives the chat table as its CSV.
-
-    \b
-    Example:
-      markpy gof inp_files/fish_stream.inp --type multistate
     """
     options.check_table(format, table)
     with errors_as_messages():
@@ -48,21 +43,16 @@ def gof(format: str, table: str | None, **given: Any) -> None:
         sys.exit(EXIT_NOT_CONVERGED)
 
 
-@click.command()
-@click.argument("data")
+@options.command(options.SAVING_A_FIT, "markpy decode inp_files/fish_stream.inp --fit fit.json --format csv")
+@options.data
 @_saved_fit
 @options.one_model
 @options.overrides
 @options.columns
 @options.output("probabilities", "paths")
-@_out
+@options.json_out
 def decode(format: str, table: str | None, **given: Any) -> None:
-    """Give each animal in DATA its state probabilities and its most likely path.
-
-    \b
-    Example:
-      markpy decode inp_files/fish_stream.inp --fit fit.json --format csv
-    """
+    """Give each animal in DATA its state probabilities and its most likely path."""
     options.check_table(format, table)
     with errors_as_messages():
         with terminal_progress() as progress:

@@ -6,49 +6,39 @@ from typing import Any
 import click
 
 import markpy
-from markpy.cli import options
+from markpy.cli import completing, options
 from markpy.cli.streams import errors_as_messages, print_result, show, tell, warn
 
 
-@click.command()
-@click.argument("data")
+@options.command("markpy summary inp_files/fish_stream.inp")
+@options.data
 @options.one_model
 @options.overrides
 @options.columns
 @options.output("counts", "marray", "columns")
-@click.option("--out", metavar="FILE", help="Also save the summary as JSON.")
+@options.file("--out", "Also save the summary as JSON.")
 def summary(format: str, table: str | None, **given: Any) -> None:
-    """Say what DATA holds and how it was read: counts by occasion, the m-array, and anything suspicious.
-
-    \b
-    Example:
-      markpy summary inp_files/fish_stream.inp
-    """
+    """Say what DATA holds and how it was read: counts by occasion, the m-array, and anything suspicious."""
     options.check_table(format, table)
     with errors_as_messages():
         print_result(markpy.summary(**given), format, table or "counts", markpy.format_summary)
 
 
-@click.command()
-@click.argument("data")
+@options.command("markpy init inp_files/fish_stream.inp --type msjs --out spec.yaml")
+@options.data
 @options.overrides
 @options.columns
-@click.option("--out", metavar="FILE", help="Write the spec to this new file instead of printing it.")
+@options.file("--out", "Write the spec to this new file instead of printing it.")
 def init(**given: Any) -> None:
-    """Write a commented spec for DATA, ready to fit. The type is msjs unless --type gives another.
-
-    \b
-    Example:
-      markpy init inp_files/fish_stream.inp --type msjs --out spec.yaml
-    """
+    """Write a commented spec for DATA, ready to fit. The type is msjs unless --type gives another."""
     with errors_as_messages():
         text = markpy.init(**given)
         if given["out"] is None:
             show(text, "utf-8")
 
 
-@click.command()
-@click.argument("data")
+@options.command("markpy design inp_files/fish_stream.inp --model examples/fish_stream.yaml --format yaml")
+@options.data
 @options.one_model
 @options.overrides
 @options.columns
@@ -59,14 +49,9 @@ def init(**given: Any) -> None:
     show_default=True,
     help="csv is the design matrix, and yaml is a spec that can be edited and fitted.",
 )
-@click.option("--out", metavar="FILE", help="Also save it: as a spec if FILE ends in .yaml, or else as JSON.")
+@options.file("--out", "Also save it: as a spec if FILE ends in .yaml, or else as JSON.")
 def design(format: str, **given: Any) -> None:
-    """Show the PIMs and the design matrix that a spec compiles to.
-
-    \b
-    Example:
-      markpy design inp_files/fish_stream.inp --model examples/fish_stream.yaml --format yaml
-    """
+    """Show the PIMs and the design matrix that a spec compiles to."""
     with errors_as_messages():
         result = markpy.design_of(**given)
         print_result(
@@ -74,10 +59,10 @@ def design(format: str, **given: Any) -> None:
         )
 
 
-@click.command()
-@click.argument("data")
-@click.argument("target", metavar="[OUT]", required=False)
-@click.option("--out", metavar="FILE", help="The same as OUT. Without either, the result is printed.")
+@options.command("markpy convert inp_files/fish_stream.inp fish.xlsx --layout captures")
+@options.data
+@click.argument("target", metavar="[OUT]", required=False, shell_complete=completing.files)
+@options.file("--out", "The same as OUT. Without either, the result is printed.")
 @click.option(
     "--to",
     "--format",
@@ -93,12 +78,7 @@ def design(format: str, **given: Any) -> None:
 @options.settings
 @options.columns
 def convert(target: str | None, out: str | None, **given: Any) -> None:
-    """Turn the table DATA into an .inp file, or either into a table.
-
-    \b
-    Example:
-      markpy convert inp_files/fish_stream.inp fish.xlsx --layout captures
-    """
+    """Turn the table DATA into an .inp file, or either into a table."""
     if target and out:
         raise click.UsageError("Give OUT or --out, not both.")
     out = target or out
@@ -108,32 +88,22 @@ def convert(target: str | None, out: str | None, **given: Any) -> None:
         result = markpy.convert(out=out, **given)
         for note in result.notes:
             tell(f"Note: {note}")
-        warn(result.warnings, "data")
+        warn(result.warnings)
         if out is None:
             show(str(result.content), "utf-8")
 
 
-@click.command()
+@options.command("markpy types")
 @options.output()
 def types(format: str) -> None:
-    """List the model types, with their parameters.
-
-    \b
-    Example:
-      markpy types
-    """
+    """List the model types, with their parameters."""
     with errors_as_messages():
         print_result(markpy.types(), format, "types", markpy.format_types)
 
 
-@click.command()
+@options.command("markpy schema > spec.schema.json")
 def schema() -> None:
-    """Print the JSON Schema of a spec, which lets an editor complete and check it.
-
-    \b
-    Example:
-      markpy schema > spec.schema.json
-    """
+    """Print the JSON Schema of a spec, which lets an editor complete and check it."""
     with errors_as_messages():
         show(json.dumps(markpy.schema(), indent=1) + "\n")
 

@@ -1,11 +1,30 @@
-"""Options that several commands take."""
+"""The options and examples that several commands share."""
 
 from collections.abc import Callable
 from typing import Any
 
 import click
 
+from markpy.cli import completing
+
 Decorator = Callable[[Any], Any]
+
+
+SAVING_A_FIT = "markpy fit inp_files/fish_stream.inp --model examples/fish_stream.yaml --out fit.json"
+SAVING_A_SET = "markpy select inp_files/fish_stream.inp --model examples/fish_set.yaml --out fits"
+
+
+def example(*lines: str) -> str:
+    """The end of a help page. click doesn't wrap a paragraph that starts with a backspace."""
+    return "\n".join(["\b", "Example:", *(f"  {line}" for line in lines)])
+
+
+def command(*lines_of_example: str) -> Callable[[Callable[..., None]], click.Command]:
+    return click.command(epilog=example(*lines_of_example))
+
+
+def file(name: str, help: str) -> Decorator:
+    return click.option(name, metavar="FILE", help=help, shell_complete=completing.files)
 
 
 def _together(*options: Decorator) -> Decorator:
@@ -17,7 +36,13 @@ def _together(*options: Decorator) -> Decorator:
     return decorate
 
 
-one_model = click.option("--model", "-m", metavar="SPEC", help="A YAML model spec.")
+data = click.argument("data", shell_complete=completing.files)
+fits = click.argument("fits", nargs=-1, required=True, shell_complete=completing.files)
+json_out = file("--out", "Also save the result as JSON.")
+new_chat = click.option("--chat", type=float, help="A c-hat to use in place of the fits' own.")
+one_model = click.option(
+    "--model", "-m", metavar="SPEC", shell_complete=completing.files, help="A YAML model spec."
+)
 level = click.option(
     "--level", default=0.95, show_default=True, help="The level of the confidence intervals."
 )
@@ -29,7 +54,12 @@ settings = click.option(
     help="Override the spec: 'S=~time', 'data.sheet=2024'. Repeatable.",
 )
 overrides = _together(
-    click.option("--type", metavar="TYPE", help="The model type, such as cjs, with or without a spec."),
+    click.option(
+        "--type",
+        metavar="TYPE",
+        shell_complete=completing.model_types,
+        help="The model type, such as cjs, with or without a spec.",
+    ),
     settings,
 )
 
@@ -75,11 +105,7 @@ fitting = _together(
     click.option("--profile", is_flag=True, help="Profile-likelihood intervals for real parameters and N*."),
 )
 
-saved_fits = _together(
-    click.argument("fits", nargs=-1, required=True),
-    click.option("--chat", type=float, help="A c-hat to use in place of the fits' own."),
-    click.option("--out", metavar="FILE", help="Also save the result as JSON."),
-)
+saved_fits = _together(fits, new_chat, json_out)
 
 
 def output(*tables: str) -> Decorator:

@@ -11,14 +11,14 @@ from markpy.cli.progress import terminal_steps
 from markpy.cli.streams import EXIT_NOT_CONVERGED, errors_as_messages, print_result
 
 
-@click.command()
-@click.argument("data")
+@options.command("markpy sample examples/two_stage.inp --model examples/two_stage.yaml --save-draws draws.nc")
+@options.data
 @options.one_model
 @options.overrides
 @options.columns
 @options.output("real", "beta", "sd", "derived", "priors", "checks")
-@click.option("--out", metavar="FILE", help="Also save the result as JSON.")
-@click.option("--save-draws", metavar="FILE", help="Save the draws as netCDF, for ArviZ.")
+@options.json_out
+@options.file("--save-draws", "Save the draws as netCDF, for ArviZ.")
 @click.option("--chains", default=4, show_default=True)
 @click.option("--draws", default=1000, show_default=True, help="Kept from each chain.")
 @click.option("--warmup", default=300, show_default=True, help="Discarded from each chain.")
@@ -28,18 +28,14 @@ from markpy.cli.streams import EXIT_NOT_CONVERGED, errors_as_messages, print_res
     "--target-accept", default=0.85, show_default=True, help="Nearer 1 is slower, and diverges less."
 )
 @click.option("--stages", default=1, show_default=True, help="2 for recursive fitting of an augmented model.")
-@click.option("--first-stage", metavar="FILE", help="Reuse the first stage from here, or save it here.")
+@options.file("--first-stage", "Reuse the first stage from here, or save it here.")
 @click.option("--replicates", default=100, show_default=True, help="For the predictive checks; 0 for none.")
-@click.option("--paths", metavar="FILE", help="Save draws of every animal's hidden path as CSV.")
+@options.file("--paths", "Save draws of every animal's hidden path as CSV.")
 @click.option("--path-draws", default=100, show_default=True, help="How many draws of the paths.")
 def sample(format: str, table: str | None, **given: Any) -> None:
     """Draw from the posterior of a model of DATA. It takes the same files and specs as fit.
 
     Exits with 2 for a bad file or spec, and 3 if R-hat, the effective draws or the divergences are bad.
-
-    \b
-    Example:
-      markpy sample examples/two_stage.inp --model examples/two_stage.yaml --save-draws draws.nc
     """
     options.check_table(format, table)
     with errors_as_messages():
@@ -48,3 +44,6 @@ def sample(format: str, table: str | None, **given: Any) -> None:
         print_result(result, format, table or "real", markpy.format_posterior)
     if not result.converged:
         sys.exit(EXIT_NOT_CONVERGED)
+
+
+COMMANDS = (sample,)

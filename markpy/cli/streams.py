@@ -20,15 +20,15 @@ def tell(message: str) -> None:
     click.echo(printable(message), err=True)
 
 
-def warn(warnings: Iterable[str], format: str) -> None:
-    # The text ends in its warnings, so a terminal would show them twice.
-    if not (format == "text" and sys.stdout.isatty()):
-        for warning in warnings:
-            tell(f"Warning: {warning}")
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(f"Warning: {warning}")
 
 
 def print_result(result: Any, format: str, table: str, as_text: Callable[[Any], str]) -> None:
-    warn(getattr(result, "warnings", ()), format)
+    # The text ends in its warnings, so a terminal would show them twice.
+    if not (format == "text" and sys.stdout.isatty()):
+        warn(getattr(result, "warnings", ()))
     if format == "csv":
         from markpy.output.csv_table import format_csv
 
@@ -41,8 +41,12 @@ def print_result(result: Any, format: str, table: str, as_text: Callable[[Any], 
 
 def show(text: str, encoding: str | None = None) -> None:
     """Give `encoding` for a file that markpy will read, whose labels must survive any terminal's."""
+    show_bytes(text.encode(encoding or sys.stdout.encoding, errors="backslashreplace"))
+
+
+def show_bytes(content: bytes) -> None:
     try:
-        sys.stdout.buffer.write(text.encode(encoding or sys.stdout.encoding, errors="backslashreplace"))
+        sys.stdout.buffer.write(content)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has what it wanted. Python would complain again when it flushes at exit.

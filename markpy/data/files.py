@@ -11,6 +11,7 @@ from markpy.errors import MarkpyError
 from markpy.limits import MAX_FILE_BYTES, MEGABYTE
 
 FilePath = str | os.PathLike[str]
+STANDARD_INPUT = "standard input"
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class File:
 
 
 def source_name(path: FilePath) -> str:
-    return "standard input" if path == "-" else os.fspath(path)
+    return STANDARD_INPUT if path == "-" else os.fspath(path)
 
 
 def read_file(path: FilePath, limit: int = MAX_FILE_BYTES) -> File:
@@ -60,6 +61,15 @@ def require_writable(path: FilePath) -> None:
         raise MarkpyError(f"{target}: this is a folder. Give the name of a file.")
     if not target.parent.is_dir():
         raise MarkpyError(f"{target}: the folder {target.parent} does not exist.")
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise MarkpyError(f"{path}: this is a file. Give a folder.") from None
+    except OSError as error:
+        raise MarkpyError(f"{path}: the folder can't be made: {error.strerror}.") from None
 
 
 def write_file(path: FilePath, content: str | bytes) -> None:

@@ -118,6 +118,12 @@ class Design:
         )
 
     @cached_property
+    def row_of_real(self) -> Array:
+        """Each one's place in a result's table, or -1 for a trivial one, which has none."""
+        is_shown = np.array([not real.trivial for real in self.reals])
+        return np.where(is_shown, np.cumsum(is_shown) - 1, -1)
+
+    @cached_property
     def is_unbounded(self) -> Array:
         """Marks the reals that can exceed 1."""
         links = [LINKS.get(real.link or "") for real in self.reals]

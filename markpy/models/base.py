@@ -24,7 +24,8 @@ from markpy.hmm.sampling import draw_symbols
 from markpy.hmm.segments import UNSEEN
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.count_errors import CountError
-from markpy.models.derived import Derived
+from markpy.models.derived import Comparison, Derived
+from markpy.models.diagram import Diagram
 from markpy.models.saturated import saturated_multinomial
 from markpy.models.statistics import Statistics, history_statistics
 from markpy.spec.schema import TYPE_OPTIONS, Spec
@@ -95,6 +96,8 @@ class Model(ABC):
     """Whether `realised` needs the number of animals in each state."""
     joint_shares: ClassVar[dict[str, tuple[str, str]]] = {}
     """Names, for a prior, of the product of some shares and the shares within each of those."""
+    comparisons: ClassVar[dict[str, Comparison]] = {}
+    """By the name of the figure."""
 
     def __init__(self, study: Study, spec: Spec) -> None:
         self.study, self.spec = study, spec
@@ -303,6 +306,10 @@ class Model(ABC):
     def count_errors(self, cells: Cells, batch: Batch) -> dict[str, CountError]:
         """Return what the total variance adds, for each derived quantity that rests on counts."""
         return {}
+
+    def diagram(self) -> Diagram | None:
+        """Return None where no state ever changes."""
+        return None
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         """Return warnings about a fit. `cells` is as for `derived`."""

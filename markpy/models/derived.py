@@ -1,11 +1,19 @@
-"""A table of values that a model type derives from its parameters."""
+"""The values that a model type derives from its parameters."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from markpy.arrays import Array
 
 IntervalKind = Literal["wald", "logit", "lognormal", "rate", "abundance"]
+
+
+class Comparison(NamedTuple):
+    """Derived quantities in the same units, which one figure shows side by side."""
+
+    title: str
+    units: str
+    labels: dict[str, str]
 
 
 @dataclass(frozen=True)

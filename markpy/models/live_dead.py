@@ -14,6 +14,7 @@ from markpy.design.parameters import Parameter
 from markpy.models.base import Faults
 from markpy.models.batch import Units
 from markpy.models.conditioning import FromRelease
+from markpy.models.diagram import Diagram, one_state
 
 LIVE, DEAD = slice(0, None, 2), slice(1, None, 2)
 
@@ -103,6 +104,9 @@ class LiveDead(FromRelease):
         if not self.has_recaptures:
             fault = f"is caught alive again, which {self.name} doesn't allow for, and burnham does"
             yield np.sum(symbols[:, LIVE] > NOT_SEEN, axis=1) > 1, fault
+
+    def diagram(self) -> Diagram:
+        return one_state("S", [name for name in self.meanings if name != "S"])
 
     def rough_reporting(self, encounters: Encounters) -> float:
         """The share of the animals that are found dead."""

@@ -12,6 +12,7 @@ from markpy.models.base import Process, Starts
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.chains import over_intervals, padded, tabled_chain
 from markpy.models.conditioning import OfDetected, captures, held_until_start
+from markpy.models.diagram import Arrow, Diagram, Rate
 from markpy.models.rough import rough_closed_detection
 from markpy.models.sessions import InSessions
 
@@ -92,6 +93,18 @@ class RobustCaptures(InSessions, OfDetected):
 
     def state_names(self) -> tuple[str, ...]:
         return "available", "available", "available", "away", "dead"
+
+    def diagram(self) -> Diagram:
+        dies = Rate("S", is_complement=True)
+        return Diagram(
+            {"available": [Rate("S"), Rate("p"), Rate("c")], "away": [Rate("S")]},
+            [
+                Arrow("available", "away", Rate("GammaDoublePrime")),
+                Arrow("away", "available", Rate("GammaPrime", is_complement=True)),
+                Arrow("available", "dead", dies),
+                Arrow("away", "dead", dies),
+            ],
+        )
 
     def schedules(self, encounters: Encounters) -> Array:
         session = self.sessions.of_occasion

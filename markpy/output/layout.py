@@ -10,6 +10,7 @@ from markpy.estimate.records import DerivedEstimate, DerivedKeys, Estimate
 
 _Keyed = TypeVar("_Keyed", bound=DerivedKeys)
 
+SINGLE_VALUES = "Derived values"
 _LEGEND = {
     "boundary": "at the edge of its range, where there is no standard error",
     "confounded": "not estimable; the value shown is one of many that fit equally well",
@@ -130,7 +131,7 @@ def derived_layouts(
         return [row.group or ""] * grouped
 
     if singles := [([titles[row.quantity], *group(row)], row) for row in rows if row.time is None]:
-        yield "Derived values", ["Quantity", *["Group"] * grouped], singles
+        yield SINGLE_VALUES, ["Quantity", *["Group"] * grouped], singles
     for quantity, title in titles.items():
         if own := [row for row in rows if row.quantity == quantity and row.time is not None]:
             by_state = any(row.stratum for row in own)

@@ -20,7 +20,8 @@ def table_parts(table: ModelTable) -> Parts:
 
 def format_average(average: Average) -> str:
     """Return the ranking, the terms' weights and the averaged values."""
-    return average_parts(average).as_text(average.warnings)
+    facts, tables, notes = average_parts(average)
+    return layout.page([facts, _models(average), *tables], notes, average.warnings)
 
 
 def average_parts(average: Average) -> Parts:
@@ -29,7 +30,6 @@ def average_parts(average: Average) -> Parts:
     ]
     reals = [([layout.real_label(row.label, row.subtracted)], row) for row in average.real_rows]
     tables = [
-        _models(average),
         Table("Summed weight of each term", ["Parameter", "Term", "Weight", "Models"], "<<>>", terms),
         layout.estimate_table(
             layout.real_title(average.data), ["Parameter"], reals, average.level, decimals=7

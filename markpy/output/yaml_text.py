@@ -83,6 +83,19 @@ def format_starter(starter: Starter) -> str:
     return "\n".join(lines) + "\n"
 
 
+def format_spec(spec: dict[str, Any]) -> str:
+    """With a line for each entry of a section, and for each row of a matrix."""
+    lines = []
+    for key, value in spec.items():
+        if value and isinstance(value, dict):
+            lines += [f"{key}:", *(f"  {flow(name)}: {flow(own)}" for name, own in value.items())]
+        elif value and isinstance(value, list):
+            lines += [f"{key}:", *(f"  - {flow(own)}" for own in value)]
+        elif value is not None:
+            lines.append(f"{key}: {flow(value)}")
+    return "\n".join(lines) + "\n"
+
+
 def format_design_spec(design: CompiledDesign) -> str:
     """Return the design as a spec with PIMs and a design matrix, which can be edited and fitted."""
     lines = _comment(
@@ -91,10 +104,8 @@ def format_design_spec(design: CompiledDesign) -> str:
     for key, value in design.spec.items():
         if key == "design_matrix":
             lines += [f"{key}:", *_matrix(value, [f"{row.index} {row.label}" for row in design.matrix_rows])]
-        elif key in ("beta_labels", "real_labels"):
-            lines += [f"{key}:", *(f"  - {flow(label)}" for label in value)]
-        elif key in ("data", "parameters"):
-            lines += [f"{key}:", *(f"  {name}: {flow(own)}" for name, own in value.items())]
+        elif key in ("beta_labels", "real_labels", "data", "parameters"):
+            lines += format_spec({key: value}).splitlines()
         else:
             lines += _pims(key, value, "") if key == "pims" else [f"{key}: {flow(value)}"]
     return "\n".join(lines) + "\n"

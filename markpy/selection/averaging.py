@@ -71,9 +71,8 @@ def _real(members: Sequence[Member], weights: Array, chat: float, level: float) 
     common = common_reals([member.model for member in members], [member.design for member in members])
     each = []
     for position, member in enumerate(members):
-        row_of_real = np.cumsum([not real.trivial for real in member.design.reals]) - 1
         reals = [real.reals[position] for real in common]
-        rows = row_of_real[reals]
+        rows = member.design.row_of_real[reals]
         own = Estimates.of(member.fit.real_rows, chat / member.fit.chat)[rows]
         each.append(replace(own, value=own.value - member.design.offsets[reals]))
     columns = pooled_reals(each, weights, common, members[0].design, level)

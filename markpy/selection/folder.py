@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from markpy.data.files import FilePath
+from markpy.data.files import FilePath, make_folder
 from markpy.errors import MarkpyError
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.result import Fit, load_fit
@@ -17,12 +17,7 @@ from markpy.version import __version__
 class FitFolder:
     def __init__(self, path: FilePath) -> None:
         self.path = Path(path)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-        except FileExistsError:
-            raise MarkpyError(f"{self.path}: this is a file. Give a folder to save the fits in.") from None
-        except OSError as error:
-            raise MarkpyError(f"{self.path}: the folder can't be made: {error.strerror}.") from None
+        make_folder(self.path)
 
     def file_for(self, name: str) -> Path:
         """The digest keeps apart names that differ only in case or punctuation, as `Time` and `time` do."""

@@ -16,8 +16,8 @@ from markpy.limits import MAX_PREDICTED_ROWS
 from markpy.selection.averaging import AVERAGING_NOTE, weighted_members
 from markpy.selection.grid import Axis, even_points, level_axis, read_axis
 from markpy.selection.members import Member, have_same_parameters
-from markpy.selection.pooling import CommonReal, common_reals, pooled_reals, pooling_warnings
-from markpy.selection.predictor import Predictor, numeric_variables
+from markpy.selection.pooling import CommonReal, common_reals, pooling_warnings
+from markpy.selection.predictor import Predictor, moved_by, numeric_variables, pooled_predictions
 from markpy.selection.ranking import Ranking
 from markpy.selection.results import PredictedReal, Prediction
 
@@ -45,15 +45,13 @@ def predict_from(
     common = _with_levels(
         common, members[0], {name: at[name] for name in at if name not in axes}, [*ranges, *data.categories]
     )
-    common = _of_parameters(common, parameters, members[0], [own.moved_by(varied) for own in predictors])
+    common = _of_parameters(
+        common, parameters, members[0], [moved_by(own.design, varied) for own in predictors]
+    )
     points = _points(list(axes.values()), varied, data, ranges, len(common))
     names = [*data.covariates, *variables]
     covariates = np.array([[point[name] for name in names] for point in points])
-    each = [
-        own.estimates(covariates, ranking.chat)[[real.reals[position] for real in common]]
-        for position, own in enumerate(predictors)
-    ]
-    columns = pooled_reals(each, weights, common, predictors[0].design, level)
+    columns = pooled_predictions(predictors, weights, common, covariates, ranking.chat, level)
     rows = [
         PredictedReal(**real.keys, covariates={name: point[name] for name in shown}, **row)
         for (real, point), row in zip(product(common, points), columns, strict=True)

@@ -1,7 +1,8 @@
 """One saved fit's real values and their errors, at any values of the covariates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from markpy.estimate.likelihood import boundary_width
 from markpy.models.base import Model
 from markpy.models.registry import model_type
 from markpy.selection.members import Member
-from markpy.selection.pooling import Estimates
+from markpy.selection.pooling import CommonReal, Estimates, pooled_reals
 from markpy.spec.schema import Spec
 from markpy.spec.variables import Lookup, variables_of
 
@@ -33,6 +34,41 @@ def numeric_variables(spec: Spec) -> dict[str, tuple[float, float]]:
     return ranges
 
 
+def with_variables_freed(
+    model: Model,
+    design: Design,
+    variables: Sequence[str],
+    ranges: dict[str, tuple[float, float]],
+    source: str,
+) -> tuple[Model, Design]:
+    """To free a variable from the occasions or states that set it, take it as one more covariate."""
+    if not variables:
+        return model, design
+    study = replace(model.study, covariates=(*model.study.covariates, *variables))
+    kept = {name: own for name, own in model.spec.variables.items() if name not in variables}
+    spec = model.spec.model_copy(update={"variables": kept})
+    model = model_type(spec)(study, spec)
+    low, high = np.array([ranges[name] for name in study.covariates]).T
+    animals = np.random.default_rng(0).uniform(low, high, (200, len(low)))
+    try:
+        freed = compile_design(spec, study, model.parameters, animals)
+    except SpecError:
+        freed = None
+    if freed is None or freed.betas != design.betas:
+        raise MarkpyError(
+            f"{source}: {listing(variables)} can't be varied alone in this model, because other "
+            "terms, variables or fixed values are tied to it."
+        )
+    return model, freed.for_animals(design.animals)
+
+
+def moved_by(design: Design, covariates: Iterable[str]) -> set[str]:
+    """Return the parameters that depend on any of these."""
+    layers = [bool({*names_in(feature)} & {*covariates}) for feature in design.matrix.features]
+    moved = np.flatnonzero(design.matrix.layers[layers].any(axis=(0, 2)))
+    return {name for name, reals in design.real_of_cell.items() if np.isin(reals, moved).any()}
+
+
 @dataclass(frozen=True)
 class Predictor:
     member: Member
@@ -43,36 +79,12 @@ class Predictor:
     def of(
         cls, member: Member, variables: Sequence[str], ranges: dict[str, tuple[float, float]]
     ) -> "Predictor":
-        """To free a variable from the occasions or states that set it, take it as one more covariate."""
-        design = member.design
-        if not variables:
-            return cls(member, member.model, design)
-        study = replace(member.model.study, covariates=(*member.model.study.covariates, *variables))
-        kept = {name: own for name, own in member.spec.variables.items() if name not in variables}
-        spec = member.spec.model_copy(update={"variables": kept})
-        model = model_type(spec)(study, spec)
-        low, high = np.array([ranges[name] for name in study.covariates]).T
-        animals = np.random.default_rng(0).uniform(low, high, (200, len(low)))
-        try:
-            freed = compile_design(spec, study, model.parameters, animals)
-        except SpecError:
-            freed = None
-        if freed is None or freed.betas != design.betas:
-            raise MarkpyError(
-                f"{member.source}: {listing(variables)} can't be varied alone in this model, because other "
-                "terms, variables or fixed values are tied to it."
-            )
-        return cls(member, model, freed.for_animals(design.animals))
+        return cls(
+            member, *with_variables_freed(member.model, member.design, variables, ranges, member.source)
+        )
 
     def uses(self, covariate: str) -> bool:
         return covariate in self.design.covariates_used
-
-    def moved_by(self, covariates: Sequence[str]) -> set[str]:
-        """Return the parameters that depend on any of these."""
-        matrix = self.design.matrix
-        layers = [bool({*names_in(feature)} & {*covariates}) for feature in matrix.features]
-        moved = np.flatnonzero(matrix.layers[layers].any(axis=(0, 2)))
-        return {name for name, reals in self.design.real_of_cell.items() if np.isin(reals, moved).any()}
 
     def estimates(self, covariates: Array, chat: float) -> Estimates:
         """From (point, covariate) to estimates of shape (real, point)."""
@@ -105,13 +117,29 @@ class Predictor:
         status[(status == "estimated") & (se <= 1e-8 * spread)] = "boundary"
         status[on_edge & design.is_unbounded[:, None] & (effective > 0.5)] = "unbounded"
         # This adds the sets whose ridges the boundary hides.
-        saved = np.array([not real.trivial for real in self.member.design.reals])
+        saved = self.member.design.row_of_real >= 0
         saved[saved.copy()] = [row.status == "confounded" for row in fit.real_rows]
         for name, own in design.real_of_cell.items():
             status[own[saved[self.member.design.real_of_cell[name]]]] = "confounded"
         status[design.is_constant] = "fixed"
         status[~is_defined] = "undefined"
         return np.where(is_defined, clipped, np.nan), np.where(status == "estimated", se, np.nan), status
+
+
+def pooled_predictions(
+    predictors: Sequence[Predictor],
+    weights: Array,
+    common: Sequence[CommonReal],
+    covariates: Array,
+    chat: float,
+    level: float,
+) -> list[dict[str, Any]]:
+    """Return a row for each of the common reals at each point in turn."""
+    each = [
+        own.estimates(covariates, chat)[[real.reals[position] for real in common]]
+        for position, own in enumerate(predictors)
+    ]
+    return pooled_reals(each, weights, common, predictors[0].design, level)
 
 
 def _root(covariance: Array) -> Array:

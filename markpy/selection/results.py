@@ -90,7 +90,7 @@ class ModelTable(Ranked):
 
     format: Literal["markpy-table"] = "markpy-table"
     test_rows: list[RatioTest] = Field(alias="tests")
-    fits: list[Fit] = Field(exclude=True)
+    fits: list[Fit] = Field(default=[], exclude=True)
     reused: int = Field(default=0, exclude=True)
     """How many of the fits were found in the folder."""
 

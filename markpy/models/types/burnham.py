@@ -11,6 +11,7 @@ from markpy.design.parameters import Parameter
 from markpy.models.base import Starts
 from markpy.models.batch import Units
 from markpy.models.chains import EVERY, over_intervals, padded
+from markpy.models.diagram import Arrow, Diagram, Rate
 from markpy.models.live_dead import Fates, LiveDead
 
 
@@ -48,4 +49,15 @@ class Burnham(LiveDead):
             recovery=(1 - survival) * cells["r"][:, None],
             detection=padded(cells["p"], before=1)[:, None] * np.array([[1], [0]]),
             moves=from_blocks((len(stays), 2, 2, len(units.group)), moves),
+        )
+
+    def diagram(self) -> Diagram:
+        dies = Rate("S", is_complement=True)
+        return Diagram(
+            {"present": [Rate("S"), Rate("p"), Rate("r")], "emigrated": [Rate("S"), Rate("r")]},
+            [
+                Arrow("present", "emigrated", Rate("F", is_complement=True)),
+                Arrow("present", "dead", dies),
+                Arrow("emigrated", "dead", dies),
+            ],
         )

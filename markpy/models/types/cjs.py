@@ -12,6 +12,7 @@ from markpy.models.base import Starts
 from markpy.models.batch import Units
 from markpy.models.chains import over_intervals, padded, tabled_chain
 from markpy.models.conditioning import FromRelease
+from markpy.models.diagram import Diagram, one_state
 from markpy.models.rough import rough_survival_and_detection
 
 
@@ -46,3 +47,6 @@ class CormackJollySeber(FromRelease):
 
     def state_names(self) -> tuple[str, ...]:
         return "alive", "dead"
+
+    def diagram(self) -> Diagram:
+        return one_state("Phi", ["p"])

@@ -15,6 +15,7 @@ from markpy.models.base import Starts, Totals
 from markpy.models.batch import Units
 from markpy.models.chains import tabled_chain
 from markpy.models.derived import Derived
+from markpy.models.diagram import Arrow, Diagram, Rate
 from markpy.models.sessions import InSessions
 from markpy.models.sites import Sites
 
@@ -71,6 +72,15 @@ class _DynamicOccupancy(InSessions, Sites):
 
     def state_names(self) -> tuple[str, ...]:
         return "occupied", "unoccupied"
+
+    def diagram(self) -> Diagram:
+        return Diagram(
+            {"occupied": [Rate("p")], "unoccupied": []},
+            [
+                Arrow("occupied", "unoccupied", Rate("Epsilon")),
+                Arrow("unoccupied", "occupied", Rate("Gamma")),
+            ],
+        )
 
     def effective_sample_size(self, encounters: Encounters) -> float:
         """Each site counts once for each session that it was visited in."""

@@ -20,6 +20,7 @@ from markpy.models.batch import Units
 from markpy.models.chains import ENTRY_STATES, Entry, entry_chain, over_intervals, tabled_chain
 from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
 from markpy.models.derived import Derived
+from markpy.models.diagram import Diagram, one_state
 from markpy.models.live_dead import DEAD, LIVE, miscoded_encounters
 from markpy.models.rough import rough_entries, rough_survival_and_detection
 
@@ -110,6 +111,9 @@ class JollySeber(Augmented, OfDetected):
             Derived("N", f"N, abundance, {how}", alive, "lognormal", axes),
             Derived("B", f"B, recruits, {how}", recruits, "lognormal", axes),
         ]
+
+    def diagram(self) -> Diagram:
+        return one_state("Phi", [name for name in ("p", "r") if name in self.meanings], entry="gamma")
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         return super().cautions(cells, encounters) + own_dots_cautions(encounters)

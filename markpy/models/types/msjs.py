@@ -20,7 +20,8 @@ from markpy.models.batch import Batch, Units
 from markpy.models.chains import over_intervals
 from markpy.models.conditioning import OfDetected, own_dots_cautions, why_no_release
 from markpy.models.count_errors import CountError, error_of_scaled_count, error_of_share
-from markpy.models.derived import Derived
+from markpy.models.derived import Comparison, Derived
+from markpy.models.diagram import Diagram, several_states
 from markpy.models.rough import first_captures, rough_entries, rough_moves, rough_survival_and_detection
 from markpy.models.subtraction import entry, movement, shares
 from markpy.models.unobserved import never_seen_cautions
@@ -46,6 +47,27 @@ class MultistateJollySeber(OfDetected):
         "Psi": "movement from one state to another",
         "pent": "entry on each occasion, given the state of entry",
         "pi": "entry in each state",
+    }
+    comparisons: ClassVar = {
+        "abundance": Comparison(
+            "Abundance by each method",
+            "Animals",
+            {
+                "N_counts": "Method 1: count / p",
+                "N_dynamics": "Method 2: from N*",
+                "N_realised": "Drawn paths",
+            },
+        ),
+        "residence": Comparison(
+            "Ingress and egress, the mean first and last occasions present, and residence",
+            "Occasions",
+            {
+                "ingress": "Ingress",
+                "egress": "Egress",
+                "residence1": "Residence 1",
+                "residence2": "Residence 2",
+            },
+        ),
     }
     starter_formulas: ClassVar = {"pi": "~ stratum"}
     variance_notes: ClassVar = {
@@ -247,6 +269,9 @@ class MultistateJollySeber(OfDetected):
         return [
             Derived("N_realised", title, alive, "abundance", self._abundance_axes, expected_as="N_dynamics")
         ]
+
+    def diagram(self) -> Diagram:
+        return several_states(self.study.states, ("S", "p"), entry="pi")
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         cautions = []

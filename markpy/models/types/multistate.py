@@ -13,6 +13,7 @@ from markpy.models.base import Starts
 from markpy.models.batch import Units
 from markpy.models.chains import EVERY, over_intervals, padded
 from markpy.models.conditioning import FromRelease
+from markpy.models.diagram import Diagram, several_states
 from markpy.models.rough import rough_moves, rough_survival_and_detection
 from markpy.models.subtraction import movement
 from markpy.models.unobserved import never_seen_cautions
@@ -65,6 +66,9 @@ class Multistate(FromRelease):
 
     def state_names(self) -> tuple[str, ...]:
         return (*self.study.states, "dead")
+
+    def diagram(self) -> Diagram:
+        return several_states(self.study.states, ("S", "p"))
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         return never_seen_cautions(cells, encounters)

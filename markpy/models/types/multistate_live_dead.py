@@ -8,6 +8,7 @@ from markpy.design.parameters import Parameter
 from markpy.models.base import Starts
 from markpy.models.batch import Units
 from markpy.models.chains import EVERY, over_intervals, padded
+from markpy.models.diagram import Diagram, several_states
 from markpy.models.live_dead import Fates, LiveDead
 from markpy.models.rough import rough_moves
 from markpy.models.subtraction import movement
@@ -44,6 +45,9 @@ class MultistateLiveDead(LiveDead):
     def fates(self, cells: Cells, units: Units) -> Fates:
         survival = over_intervals(cells["S"], self.study.intervals)
         return Fates(survival, (1 - survival) * cells["r"], padded(cells["p"], before=1), cells["Psi"])
+
+    def diagram(self) -> Diagram:
+        return several_states(self.study.states, ("S", "p", "r"))
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         return never_seen_cautions(cells, encounters)

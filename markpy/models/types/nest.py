@@ -17,6 +17,7 @@ from markpy.models.batch import FREE, Batch, Units
 from markpy.models.chains import over_intervals, tabled_chain
 from markpy.models.conditioning import FromRelease
 from markpy.models.derived import Derived
+from markpy.models.diagram import Diagram, one_state
 
 _ACTIVE, _FAILED = 1, 2
 
@@ -107,6 +108,9 @@ class Nest(FromRelease):
         row, day = np.nonzero((days >= found[:, None]) & (days <= last[:, None]))
         fails = (failed[row] > 0) & (day == last[row])
         return replace(encounters.subset(row), symbols=self._histories(day, day + ~fails, (day + 1) * fails))
+
+    def diagram(self) -> Diagram:
+        return one_state("S", [], names=("active", "failed"))
 
     def derived(self, cells: Cells, totals: Totals) -> list[Derived]:
         overall = np.prod(over_intervals(cells["S"], self.study.intervals), axis=0)

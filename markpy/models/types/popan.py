@@ -14,6 +14,7 @@ from markpy.models.batch import Batch, Units
 from markpy.models.chains import ENTRY_STATES, entry_chain, over_intervals
 from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
 from markpy.models.derived import Derived
+from markpy.models.diagram import Diagram, one_state
 from markpy.models.factorials import log_factorials
 from markpy.models.rough import rough_entries, rough_survival_and_detection
 from markpy.models.subtraction import entry
@@ -102,6 +103,9 @@ class Popan(WithUnseen, OfDetected):
             Derived("B", "B, net entries", entries[1:].T, "lognormal", {"time": times[1:]}),
             Derived("N", "N, abundance", np.transpose(present), "lognormal", {"time": times}),
         ]
+
+    def diagram(self) -> Diagram:
+        return one_state("Phi", ["p"], entry="pent")
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         return self.shared_unseen_cautions(cells, "N") + own_dots_cautions(encounters)

@@ -16,6 +16,7 @@ from markpy.models.batch import Units
 from markpy.models.chains import ENTRY_STATES, entry_chain, over_intervals, padded
 from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
 from markpy.models.derived import Derived
+from markpy.models.diagram import Diagram, one_state
 from markpy.models.rough import rough_survival_and_detection
 
 _MEANINGS = {"Phi": "apparent survival for one unit of time", "p": "capture"}
@@ -67,6 +68,9 @@ class _Pradel(OfDetected):
             Derived("lambda", "Lambda, growth for one unit of time", growth, "lognormal", axes),
             Derived("log_lambda", "ln Lambda", np.log(growth), "wald", axes),
         ]
+
+    def diagram(self) -> Diagram:
+        return one_state("Phi", ["p", self.third[0]])
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         cautions = own_dots_cautions(encounters)

@@ -1,0 +1,31 @@
+"""The `simulate` command."""
+
+from typing import Any
+
+import click
+
+import markpy
+from markpy.cli import options
+from markpy.cli.progress import terminal_progress
+from markpy.cli.streams import errors_as_messages, show
+
+
+@options.command("markpy simulate --model examples/stopover.yaml --seed 1 > stopover.inp")
+@options.one_model
+@options.overrides
+@options.file("--fit", "Simulate from a saved fit instead of a spec.")
+@click.option(
+    "--animals", type=int, multiple=True, help="The population, detected or not. Once, or once a group."
+)
+@click.option("--seed", default=1, show_default=True, help="The same seed gives the same file.")
+@options.file("--out", "Write the .inp file here instead of printing it.")
+def simulate(animals: tuple[int, ...], **given: Any) -> None:
+    """Simulate an .inp file from a spec's values or from a saved fit."""
+    with errors_as_messages():
+        with terminal_progress() as progress:
+            text = markpy.simulate(animals=animals or None, progress=progress, **given)
+        if given["out"] is None:
+            show(text, "utf-8")
+
+
+COMMANDS = (simulate,)

@@ -1,0 +1,84 @@
+"""A figure as the bytes of a file, the same on every run."""
+
+import io
+import re
+import warnings
+from typing import Any, NamedTuple
+
+import matplotlib
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.figure import Figure as Sheet
+
+from markpy.errors import MarkpyError, listing, quote, suggest
+from markpy.output.drawing.charts import draw_chart
+from markpy.output.drawing.network import draw_network
+from markpy.output.drawing.style import ALARM, settings
+from markpy.output.drawing.traces import draw_traces
+from markpy.reporting.figures import Chart, Figure, Traces
+
+_UNDATED: dict[str, dict[str, Any]] = {
+    "svg": {"Date": None, "Creator": "markpy"},
+    "pdf": {"CreationDate": None, "Creator": "markpy"},
+    "png": {"Software": "markpy"},
+}
+_MOST_PIXELS = 200_000_000
+
+
+class Rendered(NamedTuple):
+    content: bytes
+    sheet: Sheet
+    warnings: list[str]
+
+
+def render(
+    figure: Figure,
+    format: str,
+    converged: bool,
+    width: float | None = None,
+    dpi: int = 300,
+    font: str | None = None,
+) -> Rendered:
+    _require_installed(font)
+    content = io.BytesIO()
+    # A user's matplotlibrc is set aside, or the same command would draw differently on another computer.
+    with (
+        matplotlib.style.context(["default", settings(font)]),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always")
+        sheet = _drawn(figure, width)
+        if not converged:
+            sheet.suptitle("NOT CONVERGED", color=ALARM, weight="bold")
+        if format == "png" and sheet.get_figwidth() * sheet.get_figheight() * dpi**2 > _MOST_PIXELS:
+            raise MarkpyError("That PNG would be too large. Lower --dpi or --width, or write SVG or PDF.")
+        sheet.savefig(content, format=format, dpi=dpi, metadata=_UNDATED[format])
+    return Rendered(content.getvalue(), sheet, _worth_telling([str(own.message) for own in caught], format))
+
+
+def _drawn(figure: Figure, width: float | None) -> Sheet:
+    if isinstance(figure.content, Chart):
+        return draw_chart(figure.content, width)
+    if isinstance(figure.content, Traces):
+        return draw_traces(figure.content, width)
+    return draw_network(figure.content, width)
+
+
+def _require_installed(font: str | None) -> None:
+    installed = sorted(font_manager.get_font_names()) if font else []
+    if font and font.lower() not in map(str.lower, installed):
+        raise MarkpyError(f"--font: no font named {quote(font)} is installed. {suggest(font, installed)}")
+
+
+def _worth_telling(messages: list[str], format: str) -> list[str]:
+    told = []
+    lacking = dict.fromkeys(chr(int(code)) for own in messages for code in re.findall(r"^Glyph (\d+)", own))
+    # An SVG keeps its text, and whatever shows it finds a font.
+    if lacking and format != "svg":
+        told.append(
+            f"The font lacks {listing(lacking, limit=8, separator=' ')}, so those show as boxes. Name a font "
+            "that has them with --font, or write SVG."
+        )
+    if any("constrained_layout" in own for own in messages):
+        told.append("The labels don't fit, and may overlap. Raise --width.")
+    return told

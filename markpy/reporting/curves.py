@@ -1,0 +1,121 @@
+"""Figures of the parameters against each covariate that moves them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from markpy.design.expressions import ExpressionError
+from markpy.design.individual import series_of
+from markpy.errors import MarkpyError
+from markpy.reporting.cells import CellLayout, into_panels, scale_of
+from markpy.reporting.figures import Chart, Figure, Series
+from markpy.reporting.parameters import parameter_title
+from markpy.reporting.subject import ByCell, Curve, Ranges, Subject
+from markpy.selection.grid import level_axis
+from markpy.selection.predictor import numeric_variables
+
+_POINTS = 41
+_MOST_TIMES = 3
+
+
+class _Sweep(NamedTuple):
+    """One covariate, through its values."""
+
+    name: str
+    points: list[dict[str, float]]
+    positions: Sequence[float]
+    levels: Sequence[str] = ()
+    is_variable: bool = False
+
+
+def covariate_figures(subject: Subject) -> tuple[list[Figure], list[str]]:
+    """Also say why any are missing."""
+    if not subject.reals:
+        return [], []
+    variables = {name: own for model in subject.models for name, own in numeric_variables(model.spec).items()}
+    ranges = variables | subject.result.data.covariate_ranges
+    sweeps = [*_of_covariates(subject, ranges), *_of_variables(subject, variables)]
+    if not subject.converged:
+        return [], ["There are no covariate curves, since there was no convergence."] * bool(sweeps)
+    figures, notes = [], []
+    for sweep in sweeps:
+        try:
+            curves = subject.curves(sweep.points, [sweep.name] * sweep.is_variable, ranges)
+        except MarkpyError as reason:
+            notes.append(f"There is no curve for {sweep.name}. {reason}")
+            continue
+        figures += [_figure(subject, sweep, name, curves[name]) for name in subject.reals if name in curves]
+    return figures, notes
+
+
+def _words_in_formulas(subject: Subject) -> list[str]:
+    formulas = (own.formula or "" for model in subject.models for own in model.spec.parameters.values())
+    return list(dict.fromkeys(re.findall(r"[\w.]+", " ".join(formulas))))
+
+
+def _of_covariates(subject: Subject, ranges: Ranges) -> Iterator[_Sweep]:
+    data = subject.result.data
+    left = [name for name in data.covariates if any(name in own.covariates_used for own in subject.designs)]
+    for name, indicators in data.categories.items():
+        if set(indicators.values()) & set(left):
+            yield _Sweep(name, level_axis(indicators, indicators), range(len(indicators)), list(indicators))
+            left = [own for own in left if own not in indicators.values()]
+    for stem in (word for word in _words_in_formulas(subject) if word not in data.covariates):
+        with suppress(ExpressionError):
+            if columns := [own for own in series_of(stem, data.covariates).values() if own in left]:
+                yield _over_range(subject, stem, columns, ranges)
+                left = [own for own in left if own not in columns]
+    yield from (_over_range(subject, name, [name], ranges) for name in left)
+
+
+def _of_variables(subject: Subject, variables: Ranges) -> Iterator[_Sweep]:
+    for name in (word for word in _words_in_formulas(subject) if word in variables):
+        yield _over_range(subject, name, [name], variables)._replace(is_variable=True)
+
+
+def _over_range(subject: Subject, name: str, columns: list[str], ranges: Ranges) -> _Sweep:
+    low, high = min(ranges[own][0] for own in columns), max(ranges[own][1] for own in columns)
+    # Nothing lies between the two values of a covariate such as 0 or 1.
+    if low == high or set().union(*map(subject.known_values, columns)) == {low, high}:
+        ends = sorted({low, high})
+        return _Sweep(
+            name,
+            [dict.fromkeys(columns, own) for own in ends],
+            range(len(ends)),
+            [f"{own:g}" for own in ends],
+        )
+    steps = np.linspace(low, high, _POINTS).tolist()
+    return _Sweep(name, [dict.fromkeys(columns, own) for own in steps], steps)
+
+
+def _figure(subject: Subject, sweep: _Sweep, name: str, by_cell: ByCell[Curve]) -> Figure:
+    row_of_cell, curves = by_cell
+    parameter = subject.model.parameter(name)
+    # A covariate with a column for each time makes many reals, whose curves may all be one.
+    first: dict[object, int] = {}
+    alike = np.array([*(first.setdefault(_rounded(own), row) for row, own in enumerate(curves)), -1])
+    every_time = CellLayout.of(parameter, subject.model.study, alike[row_of_cell])
+    layout = every_time.at_times(_MOST_TIMES)
+    labelled = [
+        (labels, Series("", sweep.positions, curves[row], is_curve=not sweep.levels))
+        for labels, _, [row] in layout.series()
+    ]
+    title = parameter_title(subject, name)
+    chart = Chart(
+        sweep.name, title, scale_of(parameter), into_panels(labelled, layout.grouping, sweep.levels)
+    )
+    others = {own for design in subject.designs for own in design.covariates_used} - sweep.points[0].keys()
+    remarks = (
+        subject.basis
+        + " Other covariates are at their means." * bool(others)
+        + f" It also varies by {layout.clock_name}, of which only some are shown."
+        * (len(layout.rows) < len(every_time.rows))
+    )
+    return Figure(f"{name}:{sweep.name}", "covariates", f"{title}, against {sweep.name}", remarks, chart)
+
+
+def _rounded(curve: Curve) -> object:
+    return tuple((mark, *(own and f"{own:.6g}" for own in numbers)) for mark, *numbers in curve)
