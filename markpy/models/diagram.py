@@ -3,6 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+_GONE = "dead or gone"
+"""Live recaptures can't tell death from leaving for good."""
+
 
 class Rate(NamedTuple):
     name: str
@@ -26,7 +29,7 @@ class Diagram(NamedTuple):
 
 
 def one_state(
-    survival: str, others: Sequence[str], entry: str = "", names: tuple[str, str] = ("alive", "dead")
+    survival: str, others: Sequence[str], entry: str = "", names: tuple[str, str] = ("alive", _GONE)
 ) -> Diagram:
     alive, dead = names
     entries = [Arrow("entry", alive, Rate(entry))] * bool(entry)
@@ -36,12 +39,14 @@ def one_state(
     )
 
 
-def several_states(states: Sequence[str], within: Sequence[str], entry: str = "") -> Diagram:
+def several_states(
+    states: Sequence[str], within: Sequence[str], entry: str = "", dead: str = _GONE
+) -> Diagram:
     """With survival S and movement Psi."""
     arrows = []
     for state in states:
         at = {"stratum": state}
         arrows += [Arrow("entry", state, Rate(entry, at))] * bool(entry)
         arrows += [Arrow(state, to, Rate("Psi", at | {"tostratum": to})) for to in states if to != state]
-        arrows.append(Arrow(state, "dead", Rate("S", at, is_complement=True)))
+        arrows.append(Arrow(state, dead, Rate("S", at, is_complement=True)))
     return Diagram({state: [Rate(name, {"stratum": state}) for name in within] for state in states}, arrows)

@@ -106,7 +106,7 @@ class LiveDead(FromRelease):
             yield np.sum(symbols[:, LIVE] > NOT_SEEN, axis=1) > 1, fault
 
     def diagram(self) -> Diagram:
-        return one_state("S", [name for name in self.meanings if name != "S"])
+        return one_state("S", [name for name in self.meanings if name != "S"], names=("alive", "dead"))
 
     def rough_reporting(self, encounters: Encounters) -> float:
         """The share of the animals that are found dead."""

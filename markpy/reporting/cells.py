@@ -11,7 +11,6 @@ from markpy.design.parameters import Factor, Parameter
 from markpy.reporting.figures import Panel, Scale, Series
 
 Labels = tuple[str, ...]
-_MOST_SERIES = 6
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,8 @@ class CellLayout:
     """Those that make a difference, with the grouping factors first. Their levels are labels."""
     grouping: int
     """How many of them are grouping factors."""
+    alike: list[str]
+    """The names of those that make none."""
     clock_name: str
     clock: Factor | None
 
@@ -32,15 +33,16 @@ class CellLayout:
         if "tostratum" in parameter.axes:
             is_shown &= parameter.positions["stratum"] != parameter.positions["tostratum"]
         rows, keys = row_of_cell[is_shown], {name: own[is_shown] for name, own in parameter.keys.items()}
-        groups, others = _grouping_factors(study, keys["group"]), list(_other_factors(keys))
-        clock_name, classes = _clock(keys, [*groups, *others], rows)
-        clock = keys.get(clock_name)
-        factors = [*groups, *others, *classes]
+        groups, others = _grouping_factors(study, keys["group"]), _other_factors(keys)
+        named = [*groups.items(), *others.items()]
+        clock_name, classes = _clock(keys, [factor for _, factor in named], rows)
+        clock, factors = keys.get(clock_name), [*(factor for _, factor in named), *classes]
         for factor in list(factors):
             rest = [own for own in factors if own is not factor]
             if _settle([*rest, *filter(None, [clock])], rows):
                 factors = rest
-        return cls(rows, factors, sum(own in groups for own in factors), clock_name, clock)
+        alike = [name for name, own in named if own not in factors and len(np.unique(own.codes)) > 1]
+        return cls(rows, factors, sum(own in groups.values() for own in factors), alike, clock_name, clock)
 
     def series(self) -> Iterator[tuple[Labels, list[float], list[int]]]:
         """Yield the labels of each, its times, and its row at each of them."""
@@ -54,6 +56,10 @@ class CellLayout:
             yield labels, clock[np.array(own)].values().tolist(), self.rows[own].tolist()
 
     @property
+    def remark(self) -> str:
+        return f" It is the same for every {' and '.join(self.alike)}." * bool(self.alike)
+
+    @property
     def varies_in_time(self) -> bool:
         return not _settle(self.factors, self.rows)
 
@@ -61,9 +67,9 @@ class CellLayout:
         """Keep a few evenly spread times, and tell them apart as one more factor."""
         if self.clock is None or not self.varies_in_time:
             return replace(self, clock=None)
-        times = np.unique(self.clock.codes)
-        kept = np.isin(self.clock.codes, times[np.linspace(0, len(times) - 1, most).round().astype(int)])
-        factors = [own[kept] for own in (*self.factors, _named(self.clock_name, self.clock))]
+        spans = _classes(self.clock_name, self.clock, self.factors, self.rows)
+        kept = np.isin(spans.codes, np.linspace(0, len(spans.levels) - 1, most).round())
+        factors = [own[kept] for own in (*self.factors, spans)]
         return replace(self, rows=self.rows[kept], factors=factors, clock=None)
 
 
@@ -77,27 +83,27 @@ def _named(name: str, factor: Factor) -> Factor:
     return Factor(tuple(f"{name} {level}" for level in factor.levels), factor.codes)
 
 
-def _grouping_factors(study: Study, group: Factor) -> list[Factor]:
+def _grouping_factors(study: Study, group: Factor) -> dict[str, Factor]:
     codes = np.unravel_index(group.codes, [len(own) for own in study.factors.values()], order="F")
-    return [
-        _named(name, Factor(own, at)) for (name, own), at in zip(study.factors.items(), codes, strict=True)
-    ]
+    return {
+        name: _named(f"{name}:", Factor(own, at))
+        for (name, own), at in zip(study.factors.items(), codes, strict=True)
+    }
 
 
 def group_label(study: Study, group: str | None) -> str:
     if group is None:
         return ""
     levels = study.group_levels[study.groups.index(group)]
-    return ", ".join(f"{name} {level}" for name, level in zip(study.factors, levels, strict=True))
+    return ", ".join(f"{name}: {level}" for name, level in zip(study.factors, levels, strict=True))
 
 
-def _other_factors(keys: dict[str, Factor]) -> Iterator[Factor]:
+def _other_factors(keys: dict[str, Factor]) -> dict[str, Factor]:
+    others = {name: _named(name, keys[name]) for name in ("method", "mixture") if name in keys}
     if to := keys.get("tostratum"):
         moves = tuple(f"{origin} to {target}" for origin in to.levels for target in to.levels)
-        yield Factor(moves, keys["stratum"].codes * len(to.levels) + to.codes)
-    elif "stratum" in keys:
-        yield _named("state", keys["stratum"])
-    yield from (_named(name, keys[name]) for name in ("method", "mixture") if name in keys)
+        return {"move": Factor(moves, keys["stratum"].codes * len(to.levels) + to.codes)} | others
+    return ({"state": _named("state", keys["stratum"])} if "stratum" in keys else {}) | others
 
 
 def _clock(keys: dict[str, Factor], factors: list[Factor], rows: Array) -> tuple[str, list[Factor]]:
@@ -110,13 +116,13 @@ def _clock(keys: dict[str, Factor], factors: list[Factor], rows: Array) -> tuple
         return "", []
     if "session" in keys:
         return "time", [_named("session", keys["session"])]
-    place = distinct_rows(*(own.codes for own in (*factors, keys["time"])))[1]
-    classes = [_classes(name, keys[name], place, rows) for name in ("age", "cohort")]
+    classes = [_classes(name, keys[name], [*factors, keys["time"]], rows) for name in ("age", "cohort")]
     return "time", [min(classes, key=lambda own: len(own.levels))]
 
 
-def _classes(name: str, factor: Factor, place: Array, rows: Array) -> Factor:
-    """Join neighbouring levels for as long as they have the same rows in the same places."""
+def _classes(name: str, factor: Factor, others: list[Factor], rows: Array) -> Factor:
+    """Join neighbouring levels for as long as they have the same rows wherever the others agree."""
+    place = distinct_rows(np.zeros_like(rows), *(own.codes for own in others))[1]
     spans: list[list[float]] = []
     class_of_level, held = np.zeros(len(factor.levels), dtype=np.intp), np.full(place.max() + 1, -1)
     for code in np.unique(factor.codes):
@@ -132,12 +138,15 @@ def _classes(name: str, factor: Factor, place: Array, rows: Array) -> Factor:
 
 
 def into_panels(
-    labelled: Iterable[tuple[Labels, Series]], grouping: int, categories: Sequence[str] = ()
+    labelled: Iterable[tuple[Labels, Series]],
+    grouping: int,
+    categories: Sequence[str] = (),
+    most_series: int = 6,
 ) -> list[Panel]:
     """The leading labels name the panels: the groups, if there is more to tell apart, and any that must."""
     every = list(labelled)
     split = grouping if every and len(every[0][0]) > grouping else 0
-    while len({labels[split:] for labels, _ in every}) > _MOST_SERIES:
+    while len({labels[split:] for labels, _ in every}) > most_series:
         split += 1
     panels: dict[Labels, list[Series]] = {}
     for labels, series in every:

@@ -11,7 +11,7 @@ from markpy.design.expressions import ExpressionError
 from markpy.design.individual import series_of
 from markpy.errors import MarkpyError
 from markpy.reporting.cells import CellLayout, into_panels, scale_of
-from markpy.reporting.figures import Chart, Figure, Series
+from markpy.reporting.figures import MOST_BANDS, Chart, Figure, Series
 from markpy.reporting.parameters import parameter_title
 from markpy.reporting.subject import ByCell, Curve, Ranges, Subject
 from markpy.selection.grid import level_axis
@@ -38,8 +38,6 @@ def covariate_figures(subject: Subject) -> tuple[list[Figure], list[str]]:
     variables = {name: own for model in subject.models for name, own in numeric_variables(model.spec).items()}
     ranges = variables | subject.result.data.covariate_ranges
     sweeps = [*_of_covariates(subject, ranges), *_of_variables(subject, variables)]
-    if not subject.converged:
-        return [], ["There are no covariate curves, since there was no convergence."] * bool(sweeps)
     figures, notes = [], []
     for sweep in sweeps:
         try:
@@ -105,11 +103,15 @@ def _figure(subject: Subject, sweep: _Sweep, name: str, by_cell: ByCell[Curve]) 
     ]
     title = parameter_title(subject, name)
     chart = Chart(
-        sweep.name, title, scale_of(parameter), into_panels(labelled, layout.grouping, sweep.levels)
+        sweep.name,
+        title,
+        scale_of(parameter),
+        into_panels(labelled, layout.grouping, sweep.levels, MOST_BANDS),
     )
     others = {own for design in subject.designs for own in design.covariates_used} - sweep.points[0].keys()
     remarks = (
         subject.basis
+        + layout.remark
         + " Other covariates are at their means." * bool(others)
         + f" It also varies by {layout.clock_name}, of which only some are shown."
         * (len(layout.rows) < len(every_time.rows))

@@ -10,7 +10,7 @@ from markpy.reporting.subject import Subject
 
 _Timed = dict[Labels, dict[float | None, Value]]
 """By the labels of the group and the state, and then by time."""
-_WIDEST_ROW = 4
+_WIDEST_ROW = 3
 
 
 def derived_figures(subject: Subject) -> Iterator[Figure]:
@@ -36,7 +36,8 @@ def derived_figures(subject: Subject) -> Iterator[Figure]:
 
 def _by_quantity(subject: Subject) -> dict[str, _Timed]:
     rows, study = subject.result.derived_rows, subject.model.study
-    by_state = {row.quantity for row in rows if row.stratum is not None}
+    # With one state, the sum over the states is the same again.
+    by_state = {row.quantity for row in rows if row.stratum is not None and len(study.states) > 1}
     found: dict[str, _Timed] = {}
     for row in rows:
         state = "all states" if row.stratum is None else f"state {row.stratum}"
@@ -50,7 +51,7 @@ def _is_single(timed: _Timed) -> bool:
 
 
 def _over_time(values: dict[float | None, Value]) -> Series:
-    return Series("", [time or 0 for time in values], list(values.values()))
+    return Series.over_time([time or 0 for time in values], list(values.values()))
 
 
 def _scale(every: Sequence[_Timed]) -> Scale:
@@ -84,4 +85,11 @@ def _side_by_side(comparison: Comparison, compared: dict[str, _Timed]) -> Chart:
         for place in places
     ]
     states = len({place[1:] for place in places})
-    return Chart("Time", comparison.units, scale, panels, columns=states * (1 < states <= _WIDEST_ROW))
+    return Chart(
+        "Time",
+        comparison.units,
+        scale,
+        panels,
+        columns=states * (1 < states <= _WIDEST_ROW),
+        shares_scale=False,
+    )

@@ -21,6 +21,11 @@ _MARK_OF_STATUS: dict[str, Mark] = {
 }
 
 
+_MOST_POINTS = 40
+MOST_BANDS = 3
+"""More than this in one panel can't be told apart."""
+
+
 class Value(NamedTuple):
     mark: Mark
     estimate: float | None = None
@@ -43,6 +48,10 @@ class Series(NamedTuple):
     is_curve: bool = False
     """A line in a band, and not a point for each value."""
 
+    @classmethod
+    def over_time(cls, times: Sequence[float], values: Sequence[Value], is_level: bool = False) -> "Series":
+        return cls("", times, values, is_curve=is_level or len(times) > _MOST_POINTS)
+
 
 class Panel(NamedTuple):
     title: str
@@ -58,6 +67,7 @@ class Chart(NamedTuple):
     panels: list[Panel]
     columns: int = 0
     """How many panels belong in a row, if that matters."""
+    shares_scale: bool = True
 
 
 class TracePanel(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.errors import MarkpyError
 from markpy.estimate.records import Estimate
 from markpy.estimate.result import Fit
 from markpy.models.base import Model
@@ -40,6 +41,8 @@ class OfFits(Subject):
     def curves(
         self, points: list[dict[str, float]], variables: Sequence[str], ranges: Ranges
     ) -> dict[str, ByCell[Curve]]:
+        if not self.converged:
+            raise MarkpyError("The fit did not converge.")
         require_same_cells(self._members, with_covariates=True)
         result, predictors = self.result, [Predictor.of(own, variables, ranges) for own in self._members]
         moved = set().union(*(moved_by(own.design, points[0]) for own in predictors))

@@ -1,10 +1,11 @@
 """A figure for each parameter: over time where it has times, and otherwise value by value."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from markpy.design.parameters import Parameter
 from markpy.reporting.cells import CellLayout, into_panels, scale_of
-from markpy.reporting.figures import Chart, Figure, Panel, Series, Value
+from markpy.reporting.figures import MOST_BANDS, Chart, Figure, Panel, Series, Value
 from markpy.reporting.subject import Subject
 
 _MOST_CATEGORIES = 30
@@ -16,22 +17,25 @@ def parameter_figures(subject: Subject) -> Iterator[Figure]:
         layout = CellLayout.of(parameter, subject.model.study, row_of_cell)
         if not len(layout.rows):
             continue
-        title = parameter_title(subject, name)
-        if layout.clock:
-            labelled = [
-                (labels, Series("", times, [values[row] for row in rows], len(set(rows)) == 1 < len(rows)))
-                for labels, times, rows in layout.series()
-            ]
-            panels = into_panels(labelled, layout.grouping)
-        else:
-            panels = dot_panels([(", ".join(own) or name, values[row]) for own, _, [row] in layout.series()])
-        is_flat = any(series.is_curve for panel in panels for series in panel.series)
+        labelled = [
+            (labels, Series.over_time(times, [values[row] for row in rows], len(set(rows)) == 1 < len(rows)))
+            for labels, times, rows in layout.series()
+        ]
+        title, panels = parameter_title(subject, name), into_panels(labelled, layout.grouping)
+        clock = _clock_label(parameter, layout.clock_name)
+        if not clock or (not layout.varies_in_time and len(labelled) > MOST_BANDS * min(len(panels), 2)):
+            clock, panels = (
+                "",
+                dot_panels([(", ".join(labels) or name, own.values[0]) for labels, own in labelled]),
+            )
+        is_flat = any(own.is_curve and len(set(own.values)) == 1 for panel in panels for own in panel.series)
         remarks = (
             subject.basis
+            + layout.remark
             + " A level line in a band is one value for the whole study." * is_flat
-            + " Covariates are at their means." * any(design.covariates_used for design in subject.designs)
+            + " Covariates are at their means." * (name in subject.with_covariates)
         )
-        chart = Chart(_clock_label(parameter, layout.clock_name), title, scale_of(parameter), panels)
+        chart = Chart(clock, title, scale_of(parameter), panels)
         yield Figure(name, "parameters", title, remarks, chart, is_reported=has_several_values(chart))
 
 
@@ -46,7 +50,8 @@ def _clock_label(parameter: Parameter, clock: str) -> str:
 
 
 def dot_panels(labelled: Sequence[tuple[str, Value]]) -> list[Panel]:
-    runs = (labelled[at : at + _MOST_CATEGORIES] for at in range(0, len(labelled), _MOST_CATEGORIES))
+    size = math.ceil(len(labelled) / math.ceil(len(labelled) / _MOST_CATEGORIES))
+    runs = (labelled[at : at + size] for at in range(0, len(labelled), size))
     return [
         Panel("", [Series("", range(len(run)), [value for _, value in run])], [label for label, _ in run])
         for run in runs
@@ -54,4 +59,5 @@ def dot_panels(labelled: Sequence[tuple[str, Value]]) -> list[Panel]:
 
 
 def has_several_values(chart: Chart) -> bool:
-    return sum(len(series.values) for panel in chart.panels for series in panel.series) > 1
+    values = (value for panel in chart.panels for series in panel.series for value in series.values)
+    return sum(value.mark != "undefined" for value in values) > 1

@@ -11,6 +11,7 @@ from markpy.design.design import Design
 from markpy.estimate.result import Fit
 from markpy.models.base import Model
 from markpy.reporting.figures import Value
+from markpy.selection.predictor import moved_by
 from markpy.selection.results import Average
 
 Curve = tuple[Value, ...]
@@ -45,6 +46,11 @@ class Subject(ABC):
     def reals(self) -> dict[str, ByCell[Value]]:
         values = [Value.of(row) for row in self.result.real_rows]
         return {name: ByCell(rows, values) for name, rows in self.rows_of_cells().items()}
+
+    @cached_property
+    def with_covariates(self) -> set[str]:
+        """The parameters that depend on any."""
+        return {name for design in self.designs for name in moved_by(design, design.covariates)}
 
     @abstractmethod
     def rows_of_cells(self) -> dict[str, Array]:

@@ -21,11 +21,15 @@ def transition_figures(subject: Subject) -> Iterator[Figure]:
         values = _values(subject, rate)
         known = [own.estimate for own in values if own.estimate is not None and own.mark != "prior"]
         known = [1 - own for own in known] if rate.is_complement else known
-        return "1 \N{MINUS SIGN} " * rate.is_complement + rate.name, _span(known, len(values)), max(known, default=1.0)
+        return (
+            "1 \N{MINUS SIGN} " * rate.is_complement + rate.name,
+            _span(known, len(values)),
+            max(known, default=1.0),
+        )
 
     links = [Link(origin, target, *written(rate)) for origin, target, rate in diagram.arrows]
     states = {
-        state: [f"{name} {value}" for name, value, _ in map(written, rates) if value]
+        state: [f"{name} = {value}" for name, value, _ in map(written, rates) if value]
         for state, rates in diagram.states.items()
     }
     if is_labelled := len(states) <= _MOST_LABELLED_STATES:
@@ -33,7 +37,7 @@ def transition_figures(subject: Subject) -> Iterator[Figure]:
         remarks = (
             "Each number is an estimate, or the range of the estimates over the times and groups. "
             "The other figures and the tables have the intervals."
-        )
+        ) + " Covariates are at their means." * bool(subject.with_covariates)
         if any("?" in text for text in chain((own.value for own in links), *states.values())):
             remarks += " A ? stands for values that the data can't identify."
     else:

@@ -24,7 +24,7 @@ class Diagnostic(ByMethod):
     meanings: ClassVar = {
         "prevalence": "being infected",
         "sensitivity": "testing positive, if infected",
-        "specificity": "testing negative, if not",
+        "specificity": "testing negative, if not infected",
     }
 
     def declare_parameters(self) -> list[Parameter]:

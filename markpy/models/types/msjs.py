@@ -271,7 +271,8 @@ class MultistateJollySeber(OfDetected):
         ]
 
     def diagram(self) -> Diagram:
-        return several_states(self.study.states, ("S", "p"), entry="pi")
+        states = self.study.states
+        return several_states(states, ("S", "p"), entry="pi" if len(states) > 1 else "pent")
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         cautions = []

@@ -47,7 +47,7 @@ class MultistateLiveDead(LiveDead):
         return Fates(survival, (1 - survival) * cells["r"], padded(cells["p"], before=1), cells["Psi"])
 
     def diagram(self) -> Diagram:
-        return several_states(self.study.states, ("S", "p", "r"))
+        return several_states(self.study.states, ("S", "p", "r"), dead="dead")
 
     def cautions(self, cells: Cells, encounters: Encounters) -> list[str]:
         return never_seen_cautions(cells, encounters)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from markpy.arrays import Array
 from markpy.output.drawing.style import Pen
+from markpy.output.drawing.value_axis import ValueAxis
 from markpy.reporting.figures import Mark, Series
 
 MARK_MEANINGS: dict[Mark, str] = {
@@ -35,7 +36,7 @@ def marker_style(mark: Mark, pen: Pen) -> dict[str, Any]:
 class Plotter:
     axes: Axes
     pen: Pen
-    limits: tuple[float, float]
+    scale: ValueAxis
     is_sideways: bool
 
     def draw(self, series: Series, shift: float) -> None:
@@ -46,12 +47,13 @@ class Plotter:
             np.where(np.isnan(own) & ~np.isnan(other), end, own)
             for own, other, end in ((lcl, ucl, -np.inf), (ucl, lcl, np.inf))
         )
-        (low, high), colour = self.limits, self.pen.colour
-        room = high - low
-        shown = np.clip([lcl, ucl], low + 0.015 * room, high - 0.015 * room)
+        low, high, colour = self.scale.low, self.scale.high, self.pen.colour
+        shown = np.clip([lcl, ucl], low, high)
         is_marked = np.ones(len(at), dtype=bool)
         if series.is_curve:
-            self.axes.fill_between(at, *shown, color=colour, alpha=0.16, linewidth=0)
+            self.axes.fill_between(at, *shown, color=colour, alpha=0.14, linewidth=0)
+            for edge in shown:
+                self._plot(at, edge, color=colour, linestyle=self.pen.dashes, linewidth=0.35)
             self._plot(at, estimate, color=colour, linestyle=self.pen.dashes, linewidth=1.3)
             is_marked = _sparse(marks)
         else:
@@ -63,7 +65,7 @@ class Plotter:
         heads = "<>" if self.is_sideways else "v^"
         for ends, is_cut, head in zip(shown, (lcl < low, ucl > high), heads, strict=True):
             self._plot(at[is_cut], ends[is_cut], color=colour, marker=head, markersize=3, linestyle="none")
-        heights = np.where(marks == "unknown", low + 0.03 * room, estimate)
+        heights = np.where(marks == "unknown", self.scale.limits[0] + self.scale.strip / 2, estimate)
         for mark in ("estimated", *MARK_MEANINGS):
             is_own = is_marked & (marks == mark)
             self._plot(at[is_own], heights[is_own], **marker_style(mark, self.pen))

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Sheet
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
-from markpy.output.drawing.style import FONT_SIZE, GREY, INCH, INK, LETTER, PENS, wrapped
+from markpy.output.drawing.style import FONT_SIZE, GREY, INCH, INK, LETTER, PENS, TWO_COLUMNS, wrapped
 from markpy.reporting.figures import Link, Network
 
 _LINE = 3.7
@@ -17,6 +17,7 @@ _CLEARANCE = 0.8
 _LANE = 1.8
 """How far each of two opposite arrows keeps from the middle."""
 _NAME_WIDTH = 30
+_SHORT_NAME = 4
 
 
 class _Canvas:
@@ -67,7 +68,7 @@ class _Canvas:
     def as_sheet(self, width: float | None) -> Sheet:
         across, up = np.real(self.corners), np.imag(self.corners)
         left, right, bottom, top = across.min() - 3, across.max() + 3, up.min() - 3, up.max() + 7
-        scale = width / (right - left) if width else 1
+        scale = (width or min(right - left, TWO_COLUMNS)) / (right - left)
         sheet = Sheet(figsize=(scale * (right - left) / INCH, scale * (top - bottom) / INCH))
         axes: Axes = sheet.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
         axes.set_axis_off()
@@ -85,7 +86,7 @@ def draw_network(network: Network, width: float | None) -> Sheet:
     half = complex(max(own.real for own in halves) + 2.5, max(own.imag for own in halves) + 2)
     inner = [link for link in network.links if link.origin in states and link.target in states]
     widest = max((2 * _half_size(_label(link)).real for link in inner), default=0) * network.is_labelled
-    side = 2 * half.real + widest * (1.9 if len(states) > 3 else 1) + 12
+    side = 2 * half.real + widest * (1.4 if len(states) > 3 else 1) + (16 if len(states) > 2 else 10)
     centres = dict(zip(states, _circle(len(states), side), strict=True))
     for state, lines in states.items():
         centre, rise = centres[state], 1j * _LINE / 2
@@ -109,7 +110,7 @@ def _half_size(lines: list[str]) -> complex:
 
 
 def _label(link: Link) -> list[str]:
-    return [link.name, link.value]
+    return [f"{link.name} = {link.value}"] if len(link.name) <= _SHORT_NAME else [link.name, link.value]
 
 
 def _circle(count: int, side: float) -> list[complex]:
@@ -147,7 +148,11 @@ def _move(
     canvas.arrow(start, end)
     # The diagonals of a square cross at its centre, so their labels keep away from that.
     is_diagonal = abs(origin + target) < 1e-6 and min(abs(way.real), abs(way.imag)) > 0.1
-    at = start + (end - start) * (0.22 if is_diagonal else 0.5) + 1j * way * (_LINE + 0.8)
+    at = (
+        start
+        + (end - start) * (0.22 if is_diagonal else 0.5)
+        + 1j * way * (_half_size(_label(link)).imag + 0.8)
+    )
     slant = (math.degrees(np.angle(way)) + 89) % 180 - 89
     canvas.write(at, _label(link), rotation=slant, rotation_mode="anchor")
 
@@ -161,5 +166,5 @@ def _stub(canvas: _Canvas, link: Link, centre: complex, half: complex, is_entry:
     near = centre + way * _to_edge(half, way)
     far = near + way * _STUB
     canvas.arrow(*((far, near) if is_entry else (near, far)), colour=GREY)
-    lines = [link.origin if is_entry else link.target, " ".join(_label(link))]
+    lines = [link.origin if is_entry else link.target, f"{link.name} = {link.value}"]
     canvas.write(far + way * _to_edge(_half_size(lines), way), lines)
