@@ -49,6 +49,8 @@ def test_known_values_are_recovered_and_the_gradient_is_exact(kind, tmp_path):
     for row, size in zip(populations, sizes, strict=bool(kind.population)):
         assert row.estimate == pytest.approx(size, abs=3.5 * row.se), row
 
+    assert f"<h1>{kind.title}: " in markpy.report(fit).html
+
     likelihood = likelihood_of(text, example(kind))
     point = arbitrary_point(likelihood, np.random.default_rng(1))
     # Central differences are good to about 1e-9 of the likelihood's size.
@@ -84,6 +86,7 @@ def test_every_command_works_with_groups_covariates_and_pims(kind, tmp_path):
     assert (test.reduced, test.general) == (small.name, large.name)
     assert all(row.estimate is not None for row in markpy.average(table).real_rows)
     assert markpy.predict(large).real_rows
+    assert {name, *[f"{name}:size"] * ("size" in larger)} <= markpy.figures(table).keys()
 
     large.save(saved)
     with_pims = markpy.design_of(data, large.spec).spec
@@ -121,6 +124,7 @@ def test_the_posterior_is_around_the_fit(kind, tmp_path):
         # 50 draws give a median to about 0.2 errors, and skew moves it further.
         assert drawn.median == pytest.approx(fitted.estimate, abs=1.5 * fitted.se), drawn
     assert {row.quantity for row in posterior.derived_rows} >= fit.quantities.keys()
+    assert markpy.figures(posterior).keys() >= {*markpy.figures(fit), "trace"}
     assert posterior.check_rows
     assert posterior.loo.elpd < 0
     animals = pandas.read_csv(files["paths"]).frequency.sum()

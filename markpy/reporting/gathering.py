@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from markpy.bayes.result import LooTable, Posterior
-from markpy.errors import MarkpyError, plural, quote
+from markpy.errors import MarkpyError
 from markpy.estimate.result import Fit
 from markpy.reporting.catalogue import figures_of
 from markpy.reporting.findings import Findings
@@ -79,9 +79,7 @@ def of_table(table: ModelTable) -> Findings:
 
 def _position(rank: int | None, models: int) -> int:
     if rank is not None and not 1 <= rank <= models:
-        raise MarkpyError(
-            f"--rank {quote(rank)}: the ranks start at 1, and there are {plural(models, 'fitted model')}."
-        )
+        raise MarkpyError(f"--rank must be from 1 to {models}, the number of fitted models, not {rank}.")
     return (rank or 1) - 1
 
 

@@ -11,6 +11,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure as Sheet
 
 from markpy.errors import MarkpyError, listing, quote, suggest
+from markpy.limits import MAX_PIXELS
 from markpy.output.drawing.charts import draw_chart
 from markpy.output.drawing.network import draw_network
 from markpy.output.drawing.style import ALARM, settings
@@ -22,7 +23,6 @@ _UNDATED: dict[str, dict[str, Any]] = {
     "pdf": {"CreationDate": None, "Creator": "markpy"},
     "png": {"Software": "markpy"},
 }
-_MOST_PIXELS = 200_000_000
 
 
 class Rendered(NamedTuple):
@@ -50,8 +50,8 @@ def render(
         sheet = _drawn(figure, width)
         if not converged:
             sheet.suptitle("NOT CONVERGED", color=ALARM, weight="bold")
-        if format == "png" and sheet.get_figwidth() * sheet.get_figheight() * dpi**2 > _MOST_PIXELS:
-            raise MarkpyError("That PNG would be too large. Lower --dpi or --width, or write SVG or PDF.")
+        if format == "png" and sheet.get_figwidth() * sheet.get_figheight() * dpi**2 > MAX_PIXELS:
+            raise MarkpyError(f"That PNG would have over {MAX_PIXELS:,} pixels. Lower --dpi or --width.")
         sheet.savefig(content, format=format, dpi=dpi, metadata=_UNDATED[format])
     return Rendered(content.getvalue(), sheet, _worth_telling([str(own.message) for own in caught], format))
 
