@@ -1,15 +1,18 @@
-"""The examples in the README and the docs run."""
+"""The examples in the README, the docs and the help pages run."""
 
 import os
 import re
 import shutil
 import subprocess
+import sys
 import sysconfig
 
 import pytest
-from helpers import ROOT, design_of
+from helpers import ROOT, design_of, run
 
 import markpy
+from markpy.cli.main import main
+from markpy.models import registry
 from markpy.spec.load import load_spec
 
 # Whole chains would take minutes, and these are too short to converge.
@@ -21,15 +24,47 @@ WITH_SHORT_CHAINS = f"""markpy() {{
 """
 
 
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Each step of these builds on the last.
+IN_SEQUENCE = ("README", "tutorial", "new-type")
+
+
+def blocks_of(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL)
+
+
 def blocks(language):
-    pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     return [
-        pytest.param(block, id=f"{page.stem}-{number}")
-        for page in pages
-        for number, block in enumerate(re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL))
-        # .ci/run runs the commands that set up an environment.
-        if "venv" not in block
+        pytest.param(text, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, (kind, text) in enumerate(blocks_of(page))
+        if kind == language and page.stem not in IN_SEQUENCE
     ]
+
+
+def shell(text):
+    result = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", WITH_SHORT_CHAINS + text],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout + result.stderr
+
+
+def words_of(line):
+    return [float(own) if re.fullmatch(r"-?\d+\.\d+(e-\d+)?", own) else own for own in line.split()]
+
+
+def assert_is_excerpt(excerpt, printed):
+    lines = iter(map(words_of, printed.splitlines()))
+    for line in excerpt.replace("...\n", "").splitlines():
+        # Another processor can round the last digits differently.
+        expected = [
+            own if isinstance(own, str) else pytest.approx(own, rel=1e-4, abs=1e-6) for own in words_of(line)
+        ]
+        assert expected in lines, f"{line}\nis not in\n{printed}"
 
 
 @pytest.fixture(autouse=True)
@@ -59,13 +94,7 @@ def test_specs(text, tmp_path):
 
 @pytest.mark.parametrize("text", blocks("sh"))
 def test_commands(text):
-    result = subprocess.run(
-        ["bash", "-eo", "pipefail", "-c", WITH_SHORT_CHAINS + text],
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert result.returncode == 0, result.stderr
+    shell(text)
 
 
 @pytest.mark.parametrize("text", blocks("python"))
@@ -74,3 +103,70 @@ def test_python(text, monkeypatch):
     monkeypatch.setattr(markpy, "sample", lambda *given, **options: sample(*given, **options | TINY))
     exec(text, names)
     assert names["fit"].converged if "fit" in names else names["posterior"].derived_rows
+
+
+def test_the_readme_shows_real_output():
+    # .ci/run runs the commands whole, since they set up an environment.
+    (_, commands), (_, excerpt) = blocks_of(ROOT / "README.md")
+    assert_is_excerpt(excerpt, shell(re.search(r"bin/(markpy .*)", commands)[1]))
+
+
+def test_the_tutorial_from_an_empty_folder(tmp_path, monkeypatch):
+    (folder := tmp_path / "empty").mkdir()
+    monkeypatch.chdir(folder)
+    for kind, text in blocks_of(ROOT / "docs/tutorial.md"):
+        if kind == "sh":
+            printed = shell(text)
+        elif kind == "yaml":
+            (folder / text.split()[1]).write_text(text)
+        else:
+            assert_is_excerpt(text, printed)
+    assert "<svg" in (folder / "report.html").read_text(encoding="utf-8")
+    assert (folder / "survival.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_tutorials_data_are_what_its_script_simulates():
+    assert (
+        shell(f"{sys.executable} examples/tutorial/make_captures.py")
+        == (ROOT / "examples/tutorial/captures.csv").read_text()
+    )
+
+
+def test_a_new_type_is_one_class_and_one_line(monkeypatch):
+    (_, declaration), (_, check) = blocks_of(ROOT / "docs/new-type.md")
+    names = {}
+    exec(declaration, names)
+    monkeypatch.setattr(registry, "MODEL_TYPES", (*registry.MODEL_TYPES, names["Transients"]))
+    exec(check, names)
+    fit = names["fit"]
+    assert fit.real.estimate.tolist() == pytest.approx([0.8, 0.6, 0.3], abs=3 * fit.real.se.max())
+    assert list(markpy.figures(fit)) == ["Phi", "p", "tau"]
+    assert markpy.decode("birds.inp", fit=fit).states == ["newly marked", "resident", "gone"]
+    assert markpy.sample("birds.inp", type="transients", **TINY).real_rows
+
+
+def test_every_help_page_ends_in_an_example_that_runs():
+    lines = []
+    for name in ("", *main.commands):
+        example = run(*name.split(), "--help").stdout.partition("\n  Example:\n")[2].splitlines()
+        assert f"markpy {name}" in "".join(example)
+        assert all(line.startswith("    ") for line in example)
+        lines += example
+    # Several start by saving the same fits.
+    shell("\n".join(dict.fromkeys(lines)))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    assert page.stem == "README" or f"(docs/{page.name})" in PAGES[0].read_text()
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / (path or page.name)
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+        assert anchor in ["", *(re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings)]
+
+
+def test_every_public_name_is_in_the_docs():
+    page = (ROOT / "docs/python.md").read_text()
+    for name in set(markpy.__all__) - {"__version__"}:
+        assert getattr(markpy, name).__name__ == name
+        assert re.search(rf"[`.]{name}`", page), name
