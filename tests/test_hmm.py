@@ -12,7 +12,7 @@ from helpers import numerical_gradient
 from markpy.hmm.chain import Chain
 from markpy.hmm.detection import chance_of_detection, chances_of_sighting
 from markpy.hmm.forward import filtered_states, log_probabilities, smoothed_states
-from markpy.hmm.sampling import draw_symbols
+from markpy.hmm.forward_sampling import draw_symbols
 
 OCCASIONS, CLASSES, STATES, SYMBOLS = 4, 2, 3, 3
 UNIT_LAYOUTS = [[0] * 5, [0, 1, 1, 0, 1], [0, 1, 2, 3, 4], [4, 3, 2, 1, 0]]

@@ -13,7 +13,7 @@ from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.fitting import fit_model
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.result import Fit, load_fit
-from markpy.estimate.saved import saved_design
+from markpy.estimate.saved_design import saved_design
 from markpy.estimate.screening import recorded_only
 from markpy.estimate.settings import Settings
 from markpy.goodness.checks import check_fit

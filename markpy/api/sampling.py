@@ -10,7 +10,7 @@ from markpy.bayes.draws_tree import with_log_likelihoods
 from markpy.bayes.paths import TooManyPaths, paths_table
 from markpy.bayes.result import Posterior
 from markpy.bayes.sampling import Run, run_sampler
-from markpy.bayes.settings import Settings
+from markpy.bayes.settings import SamplerSettings
 from markpy.bayes.summarising import summarise
 from markpy.data.files import FilePath, write_file
 from markpy.errors import MarkpyError
@@ -62,7 +62,9 @@ def sample(
 
     Raises MarkpyError for a bad file or spec. A posterior that did not converge is returned, and says so.
     """
-    settings = Settings(chains, draws, warmup, seed, level, target_accept, stages, replicates, path_draws)
+    settings = SamplerSettings(
+        chains, draws, warmup, seed, level, target_accept, stages, replicates, path_draws
+    )
     if first_stage is not None and stages != 2:
         raise MarkpyError("--first-stage is for the first of two stages, so it needs --stages 2.")
     steps("Reading the data")
@@ -92,7 +94,7 @@ def sample(
     return posterior
 
 
-def _with_paths_saved(run: Run, settings: Settings, paths: FilePath, steps: Steps) -> Run:
+def _with_paths_saved(run: Run, settings: SamplerSettings, paths: FilePath, steps: Steps) -> Run:
     """Only the draws can show that there are too many animals, and by then they are worth keeping."""
     rng, count = settings.stream("paths"), steps("Drawing paths")
     try:

@@ -10,8 +10,8 @@ from markpy.data.files import FilePath
 from markpy.estimate.records import Result
 from markpy.estimate.settings import check_level
 from markpy.selection.averaging import average_fits
-from markpy.selection.grid import At, read_at
 from markpy.selection.prediction import predict_from
+from markpy.selection.prediction_grid import At, read_at
 from markpy.selection.ratio_tests import ratio_tests
 from markpy.selection.results import Average, ModelTable, Prediction
 

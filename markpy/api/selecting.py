@@ -10,12 +10,12 @@ from markpy.data.files import FilePath
 from markpy.errors import MarkpyError
 from markpy.estimate.settings import Settings, Variance
 from markpy.progress import Count, quietly
-from markpy.selection.batch import fit_set
 from markpy.selection.cluster import cluster_runner
 from markpy.selection.folder import FitFolder
 from markpy.selection.plan import plan_set
 from markpy.selection.processes import run_in_processes
 from markpy.selection.results import ModelTable
+from markpy.selection.set_fitting import fit_set
 from markpy.spec.draft import SpecSource
 from markpy.spec.flags import CovariateNames, Flags, Groups
 from markpy.spec.model_set import load_model_set

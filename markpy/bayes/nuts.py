@@ -17,7 +17,7 @@ from markpy.arrays import Array
 from markpy.bayes.frame import Frame
 from markpy.bayes.laplace import Approximation
 from markpy.bayes.libraries import library
-from markpy.bayes.settings import Settings
+from markpy.bayes.settings import SamplerSettings
 from markpy.progress import Count
 
 STATISTICS = {
@@ -43,7 +43,7 @@ class Chains:
 
 
 class _Chain(threading.Thread):
-    def __init__(self, start: Array, seed: int, settings: Settings, requests: "_Requests") -> None:
+    def __init__(self, start: Array, seed: int, settings: SamplerSettings, requests: "_Requests") -> None:
         super().__init__(daemon=True)
         self.first, self.seed, self.settings, self.requests = start, seed, settings, requests
         self.replies: SimpleQueue[tuple[float, Array] | None] = SimpleQueue()
@@ -109,7 +109,7 @@ _Requests = SimpleQueue[tuple[_Chain, Array | None]]
 
 
 def run_chains(
-    approximation: Approximation, settings: Settings, rng: np.random.Generator, count: Count
+    approximation: Approximation, settings: SamplerSettings, rng: np.random.Generator, count: Count
 ) -> Chains:
     frame = Frame.of(approximation)
     starts = frame.positions(approximation.scattered(settings.chains, rng))

@@ -8,7 +8,7 @@ from markpy.arrays import Array
 from markpy.bayes.laplace import approximate
 from markpy.bayes.nuts import Chains, run_chains
 from markpy.bayes.prior import Prior
-from markpy.bayes.settings import Settings
+from markpy.bayes.settings import SamplerSettings
 from markpy.bayes.target import Target
 from markpy.estimate.covariate_grid import on_grids
 from markpy.estimate.likelihood import Likelihood
@@ -23,7 +23,7 @@ def chains_of(
     exact: Likelihood,
     adjust: Callable[[Likelihood], Likelihood],
     prior: Prior,
-    settings: Settings,
+    settings: SamplerSettings,
     rng: np.random.Generator,
     steps: Steps,
 ) -> Chains:

@@ -32,15 +32,15 @@ class _Labelled(Record):
 
 
 # pydantic puts the last base's fields first.
-class LabelledRow(Marginal, _Labelled):
+class LabelledMarginal(Marginal, _Labelled):
     pass
 
 
-class RealRow(Marginal, RealKeys):
+class RealMarginal(Marginal, RealKeys):
     subtracted: bool
 
 
-class DerivedRow(Marginal, DerivedKeys):
+class DerivedMarginal(Marginal, DerivedKeys):
     pass
 
 
@@ -121,10 +121,10 @@ class Posterior(Result):
     warnings: list[str]
     notes: list[str]
     prior_rows: list[PriorRow] = Field(alias="priors")
-    beta_rows: list[LabelledRow] = Field(alias="beta")
-    sd_rows: list[LabelledRow] = Field(alias="sd")
-    real_rows: list[RealRow] = Field(alias="real")
-    derived_rows: list[DerivedRow] = Field(alias="derived")
+    beta_rows: list[LabelledMarginal] = Field(alias="beta")
+    sd_rows: list[LabelledMarginal] = Field(alias="sd")
+    real_rows: list[RealMarginal] = Field(alias="real")
+    derived_rows: list[DerivedMarginal] = Field(alias="derived")
     quantities: dict[str, str]
     check_rows: list[CheckRow] = Field(alias="checks")
     loo: Loo
@@ -138,19 +138,19 @@ class Posterior(Result):
 
     @property
     def beta(self) -> "pandas.DataFrame":
-        return frame(self.beta_rows, LabelledRow)
+        return frame(self.beta_rows, LabelledMarginal)
 
     @property
     def sd(self) -> "pandas.DataFrame":
-        return frame(self.sd_rows, LabelledRow)
+        return frame(self.sd_rows, LabelledMarginal)
 
     @property
     def real(self) -> "pandas.DataFrame":
-        return frame(self.real_rows, RealRow)
+        return frame(self.real_rows, RealMarginal)
 
     @property
     def derived(self) -> "pandas.DataFrame":
-        return frame(self.derived_rows, DerivedRow)
+        return frame(self.derived_rows, DerivedMarginal)
 
     @property
     def checks(self) -> "pandas.DataFrame":

@@ -18,7 +18,7 @@ from markpy.bayes.prior_keys import Claims, claims_of
 from markpy.bayes.prior_rows import informed_parameters
 from markpy.bayes.quickest import chains_of
 from markpy.bayes.relabelling import in_order
-from markpy.bayes.settings import Settings
+from markpy.bayes.settings import SamplerSettings
 from markpy.data.encounters import Encounters
 from markpy.data.files import FilePath
 from markpy.errors import MarkpyError
@@ -46,7 +46,7 @@ class Run:
 def run_sampler(
     model: Model,
     encounters: Encounters,
-    settings: Settings,
+    settings: SamplerSettings,
     *,
     first_stage: FilePath | None,
     wants_paths: bool,
@@ -78,7 +78,7 @@ def run_sampler(
     return Run(likelihood, prior, claims, populations, chains, warnings, notes, acceptance, most_ess)
 
 
-def _require_feasible(likelihood: Likelihood, prior: Prior, settings: Settings) -> None:
+def _require_feasible(likelihood: Likelihood, prior: Prior, settings: SamplerSettings) -> None:
     design = likelihood.design
     if not prior.size:
         raise likelihood.model.spec.error((), "every parameter is fixed, so there is nothing to sample.")
@@ -92,7 +92,7 @@ def _require_feasible(likelihood: Likelihood, prior: Prior, settings: Settings) 
 def _first_stage(
     likelihood: Likelihood,
     prior: Prior,
-    settings: Settings,
+    settings: SamplerSettings,
     saved: FilePath | None,
     rng: np.random.Generator,
     steps: Steps,

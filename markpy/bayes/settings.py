@@ -13,7 +13,7 @@ Part = Literal["chains", "animals", "checks", "paths"]
 
 
 @dataclass(frozen=True)
-class Settings:
+class SamplerSettings:
     chains: int
     draws: int
     warmup: int

@@ -13,9 +13,9 @@ from markpy.bayes.loo import leave_one_out, loo_warnings
 from markpy.bayes.marginals import marginal
 from markpy.bayes.predictive import check_warnings, predictive_checks
 from markpy.bayes.prior_rows import prior_notes, prior_rows
-from markpy.bayes.result import CheckRow, DerivedRow, LabelledRow, Posterior, RealRow, Sampler
+from markpy.bayes.result import CheckRow, DerivedMarginal, LabelledMarginal, Posterior, RealMarginal, Sampler
 from markpy.bayes.sampling import Run
-from markpy.bayes.settings import Settings
+from markpy.bayes.settings import SamplerSettings
 from markpy.bayes.trace import thinned_trace
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.likelihood import Likelihood
@@ -24,7 +24,7 @@ from markpy.simulation.replicates import NoReplicates
 from markpy.version import __version__
 
 
-def summarise(run: Run, settings: Settings, steps: Steps) -> Posterior:
+def summarise(run: Run, settings: SamplerSettings, steps: Steps) -> Posterior:
     likelihood, betas = run.likelihood, np.concatenate(run.chains.betas)
     model, design, encounters = likelihood.model, likelihood.design, likelihood.encounters
     derived = derived_draws(run.populations, betas, settings.stream("animals"), steps("Deriving values"))
@@ -55,10 +55,10 @@ def summarise(run: Run, settings: Settings, steps: Steps) -> Posterior:
         warnings=[*encounters.warnings, *run.warnings, *failures, *dict.fromkeys(cautions)],
         notes=[*encounters.notes, *design.notes, *prior_notes(run.prior), *run.notes, *_notes(likelihood)],
         priors=prior_rows(likelihood, run.prior, run.claims),
-        beta=table("beta", LabelledRow),
-        sd=table("sd", LabelledRow),
-        real=table("real", RealRow),
-        derived=table("derived", DerivedRow),
+        beta=table("beta", LabelledMarginal),
+        sd=table("sd", LabelledMarginal),
+        real=table("real", RealMarginal),
+        derived=table("derived", DerivedMarginal),
         quantities={own.quantity: own.title for own in derived},
         checks=checks,
         loo=loo,
@@ -67,7 +67,7 @@ def summarise(run: Run, settings: Settings, steps: Steps) -> Posterior:
     )
 
 
-def _sampler(run: Run, settings: Settings, rows: verdict.Judged) -> Sampler:
+def _sampler(run: Run, settings: SamplerSettings, rows: verdict.Judged) -> Sampler:
     diverging = run.chains.statistics["diverging"]
     return Sampler(
         chains=len(diverging),
@@ -85,7 +85,7 @@ def _sampler(run: Run, settings: Settings, rows: verdict.Judged) -> Sampler:
 
 
 def _checks(
-    likelihood: Likelihood, betas: Array, settings: Settings, steps: Steps
+    likelihood: Likelihood, betas: Array, settings: SamplerSettings, steps: Steps
 ) -> tuple[list[CheckRow], list[str]]:
     if not (replicates := settings.replicates):
         return [], []

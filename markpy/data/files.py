@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from markpy.data.decoding import Decoded, decode
+from markpy.data.plain_text import Decoded, decode
 from markpy.errors import MarkpyError
 from markpy.limits import MAX_FILE_BYTES, MEGABYTE
 

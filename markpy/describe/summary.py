@@ -6,8 +6,8 @@ from pydantic import Field
 
 from markpy.data.reading import HOW_READ, Reading
 from markpy.data.records import Layout
+from markpy.describe.counts import CountRow, MArrayRow, Pooled, counts_by_occasion, m_array
 from markpy.describe.suspicions import suspicions
-from markpy.describe.tallies import CountRow, MArrayRow, Pooled, counts_by_occasion, m_array
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.records import Record, Result, frame
 

@@ -7,7 +7,7 @@ import numpy as np
 from markpy.arrays import Array
 from markpy.data.encounters import NOT_SEEN, Encounters, death_faults
 from markpy.data.reading import Reading
-from markpy.describe.tallies import CountRow
+from markpy.describe.counts import CountRow
 from markpy.errors import listing, plural, quote
 
 _MISSING_VALUE_CODES = (-9999, -999, -99, -9, -1, 99, 999, 9999)

@@ -103,13 +103,13 @@ class Tables:
         values = _flat(tables)
         slopes = central_differences(self._derived_at, self.optimum.betas, self.optimum.curvature.axes)
         # A difference can be 0 but for rounding, and so says nothing of how large a slope should be.
-        least = np.concatenate([_spread(table, 1.0 * (table.interval == "wald")) for table in tables])
+        least = np.concatenate([_per_value(table, 1.0 * (table.interval == "wald")) for table in tables])
         # Along a limit, directions are themselves found by differences, which leaves more rounding error.
         leeway = 100 if self.optimum.curvature.blocked else 1
         se, status = self._errors(slopes, leeway * np.maximum(np.abs(values), least))
         self._mark_boundary(values, status)
         self._mark_hidden_confounding(status, least)
-        own_variance = np.concatenate([_spread(table, table.own_variance) for table in tables])
+        own_variance = np.concatenate([_per_value(table, table.own_variance) for table in tables])
         se = np.hypot(se, np.sqrt(self.settings.chat * own_variance))
         in_total = {
             own.quantity for own in tables if own.has_total_variance or self.settings.variance == "total"
@@ -117,7 +117,7 @@ class Tables:
         if in_total and self.optimum.curvature.is_maximum:
             se = self._total_errors(tables, slopes, se, in_total)
             status[(status == "fixed") & (se > _NO_SLOPE * values) & (values > 0)] = "estimated"
-        status[np.concatenate([_spread(table, table.vanished) for table in tables])] = "boundary"
+        status[np.concatenate([_per_value(table, table.vanished) for table in tables])] = "boundary"
         status[~np.isfinite(values)] = "undefined"
         parts = zip(tables, _by_table(tables, se), _by_table(tables, status), strict=True)
         return [row for part in parts for row in self._derived_rows(*part)]
@@ -129,7 +129,7 @@ class Tables:
     def _derived_rows(self, table: Derived, se: Array, status: Array) -> Iterator[DerivedRow]:
         values, seen, groups = (
             table.estimate.ravel(),
-            _spread(table, table.seen),
+            _per_value(table, table.seen),
             self.likelihood.model.study.groups,
         )
         limits = intervals.limits(table.interval, values, se, self.z, seen)
@@ -194,5 +194,5 @@ def _by_table(tables: list[Derived], flat: Array) -> list[Array]:
     return np.split(flat, np.cumsum([table.estimate.size for table in tables])[:-1])
 
 
-def _spread(table: Derived, per_value: Array | float) -> Array:
+def _per_value(table: Derived, per_value: Array | float) -> Array:
     return np.broadcast_to(per_value, table.estimate.shape).ravel()

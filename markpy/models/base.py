@@ -20,7 +20,7 @@ from markpy.design.parameters import Parameter
 from markpy.errors import listing, plural
 from markpy.hmm.chain import Chain
 from markpy.hmm.forward import log_probabilities
-from markpy.hmm.sampling import draw_symbols
+from markpy.hmm.forward_sampling import draw_symbols
 from markpy.hmm.segments import UNSEEN
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.count_errors import CountError
@@ -31,7 +31,7 @@ from markpy.models.statistics import Statistics, history_statistics
 from markpy.spec.schema import TYPE_OPTIONS, Spec
 from markpy.spec.study import declared_study
 
-Starts = dict[str, Array | float]
+RoughValues = dict[str, Array | float]
 Totals = dict[str, Array]
 Faults = Iterator[tuple[Array, str]]
 """Each marks some rows of the encounters, and says what is wrong with them."""
@@ -161,7 +161,7 @@ class Model(ABC):
         """Return the parameters in MARK's order."""
 
     @abstractmethod
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         """Return each parameter's `start`, as near its estimate as simple counts can put it."""
 
     def parameters_started_from(self, encounters: Encounters) -> list[Parameter]:

@@ -10,7 +10,7 @@ from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
-from markpy.models.base import Starts
+from markpy.models.base import RoughValues
 from markpy.models.batch import Units
 from markpy.models.chains import padded, tabled_chain
 from markpy.models.conditioning import OfDetected, own_dots_cautions
@@ -50,7 +50,7 @@ class ClosedCaptures(Classed, OfDetected):
             Parameter("c", self.axes(**self.by_class, time=times[1:]), formula),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         detection = rough_closed_detection(encounters.symbols, encounters.count)
         return self.rough_by_class(detection) | {"sigma": 0.7}
 

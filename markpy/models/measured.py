@@ -22,7 +22,7 @@ from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.errors import listing, plural
 from markpy.hmm.chain import Chain
-from markpy.hmm.sampling import choose
+from markpy.hmm.forward_sampling import choose
 from markpy.models.base import Model, Process
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.factorials import log_choices

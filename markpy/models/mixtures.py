@@ -8,7 +8,7 @@ from markpy.arrays import Array
 from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Model, Starts
+from markpy.models.base import Model, RoughValues
 from markpy.models.subtraction import shares
 
 PI_MEANING = {"pi": "share of each class"}
@@ -53,7 +53,7 @@ class Classed(Model):
             "labels, but don't average their values with a fit that numbers them otherwise."
         ] * (order != sorted(order))
 
-    def rough_by_class(self, detection: float) -> Starts:
+    def rough_by_class(self, detection: float) -> RoughValues:
         """Classes that start alike stay alike, so they are spread, with the hardest to detect first."""
         odds = detection / (1 - detection) * np.exp(np.linspace(-1, 1, self.classes) * (self.classes > 1))
         starts = (odds / (1 + odds)).reshape(-1, 1)

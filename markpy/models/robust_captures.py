@@ -8,7 +8,7 @@ from markpy.data.encounters import NOT_SEEN, Encounters, first_capture
 from markpy.design.design import Cells, Design
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
-from markpy.models.base import Process, Starts
+from markpy.models.base import Process, RoughValues
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.chains import over_intervals, padded, tabled_chain
 from markpy.models.conditioning import OfDetected, captures, held_until_start
@@ -42,7 +42,7 @@ class RobustCaptures(InSessions, OfDetected):
             sessions.by_visit(self, "c", first=2),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         longest = self.sessions.members[self.sessions.members.sum(axis=1).argmax()]
         detection = rough_closed_detection(encounters.symbols[:, longest], encounters.count)
         return {"S": 0.7, "GammaDoublePrime": 0.2, "GammaPrime": 0.3, "p": detection, "c": detection}

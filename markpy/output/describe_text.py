@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from markpy.data.coding import CODING_NAMES
 from markpy.describe.compiled import CompiledDesign, Pim, entry_text
+from markpy.describe.counts import MArrayRow
 from markpy.describe.model_types import ModelTypes
 from markpy.describe.summary import Summary
-from markpy.describe.tallies import MArrayRow
 from markpy.errors import plural
 from markpy.output import layout
 from markpy.output.layout import Table

@@ -14,7 +14,7 @@ from markpy.reporting.cells import CellLayout, into_panels, scale_of
 from markpy.reporting.figures import MOST_BANDS, Chart, Figure, Series
 from markpy.reporting.parameters import parameter_title
 from markpy.reporting.subject import ByCell, Curve, Ranges, Subject
-from markpy.selection.grid import level_axis
+from markpy.selection.prediction_grid import level_axis
 from markpy.selection.predictor import numeric_variables
 
 _POINTS = 41

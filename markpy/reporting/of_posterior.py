@@ -7,7 +7,7 @@ import numpy as np
 from markpy.arrays import Array
 from markpy.bayes.result import Posterior
 from markpy.errors import MarkpyError
-from markpy.estimate.saved import design_without_data
+from markpy.estimate.saved_design import design_without_data
 from markpy.models.registry import model_type
 from markpy.reporting.figures import Mark, Value
 from markpy.reporting.subject import ByCell, Curve, Ranges, Subject, rows_of_one_design

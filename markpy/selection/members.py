@@ -13,7 +13,7 @@ from markpy.design.parameters import Parameter
 from markpy.errors import MarkpyError
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.result import Fit
-from markpy.estimate.saved import saved_design
+from markpy.estimate.saved_design import saved_design
 from markpy.models.base import Model
 from markpy.models.registry import model_type
 from markpy.spec.load import load_spec

@@ -14,9 +14,9 @@ from markpy.errors import MarkpyError, listing, quote, suggest
 from markpy.estimate.data_summary import DataSummary
 from markpy.limits import MAX_PREDICTED_ROWS
 from markpy.selection.averaging import AVERAGING_NOTE, weighted_members
-from markpy.selection.grid import Axis, even_points, level_axis, read_axis
 from markpy.selection.members import Member, have_same_parameters
 from markpy.selection.pooling import CommonReal, common_reals, pooling_warnings
+from markpy.selection.prediction_grid import Axis, even_points, level_axis, read_axis
 from markpy.selection.predictor import Predictor, moved_by, numeric_variables, pooled_predictions
 from markpy.selection.ranking import Ranking
 from markpy.selection.results import PredictedReal, Prediction

@@ -8,7 +8,7 @@ from markpy.arrays import Array, shared_out
 from markpy.errors import MarkpyError
 from markpy.estimate.population import read_schedule
 from markpy.estimate.result import Fit
-from markpy.estimate.saved import saved_design
+from markpy.estimate.saved_design import saved_design
 from markpy.models.base import Model
 from markpy.simulation.scenario import Scenario, animals_by_group
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from markpy.data.decoding import plain
 from markpy.data.files import File, FilePath, read_file
 from markpy.data.inp.batch import is_batch
+from markpy.data.plain_text import plain
 from markpy.errors import SpecError, quote
 from markpy.limits import MAX_SPEC_BYTES
 from markpy.sections import KeyPath

@@ -1,8 +1,8 @@
 """A file to a table, whatever it was saved as."""
 
 from markpy.data.declared import DataSection
-from markpy.data.decoding import Decoded
 from markpy.data.files import File
+from markpy.data.plain_text import Decoded
 from markpy.data.records import Remarks
 from markpy.data.tables.delimited import delimited_table
 from markpy.data.tables.table import HeadingTest, Table

@@ -8,7 +8,7 @@ from markpy.blocks import Block, from_blocks
 from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Starts
+from markpy.models.base import RoughValues
 from markpy.models.batch import Units
 from markpy.models.chains import EVERY, over_intervals, padded
 from markpy.models.diagram import Arrow, Diagram, Rate
@@ -34,7 +34,7 @@ class Burnham(LiveDead):
             self.triangle("F", slice(-1)),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return {"S": 0.6, "p": 0.4, "r": self.rough_reporting(encounters), "F": 0.8}
 
     def live_states(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from markpy.arrays import Array
 from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Starts
+from markpy.models.base import RoughValues
 from markpy.models.batch import Units
 from markpy.models.chains import over_intervals, padded, tabled_chain
 from markpy.models.conditioning import FromRelease
@@ -33,7 +33,7 @@ class CormackJollySeber(FromRelease):
             Parameter("p", self.axes(cohort=times[:-1], time=times[1:])),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return dict(zip(("Phi", "p"), rough_survival_and_detection(encounters), strict=True))
 
     def steps(self, cells: Cells, units: Units) -> tuple[Array, Array]:

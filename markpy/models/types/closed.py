@@ -6,7 +6,7 @@ from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.models.augmentation import PSI_MEANING, Augmented
-from markpy.models.base import Starts, Totals
+from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Units
 from markpy.models.closed_captures import CAPTURE_MEANINGS, ClosedCaptures
 from markpy.models.derived import Derived
@@ -31,7 +31,7 @@ class Closed(WithUnseen, ClosedCaptures):
     def declare_parameters(self) -> list[Parameter]:
         return [*super().declare_parameters(), Parameter("f0", self.axes(), kind="count")]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         missed = (1 - rough_closed_detection(encounters.symbols, encounters.count)) ** self.study.occasions
         return super().rough_values(encounters) | {
             "f0": encounters.animals_by_group * missed / (1 - missed) + 1
@@ -79,7 +79,7 @@ class AugmentedClosed(Augmented, ClosedCaptures):
     def declare_parameters(self) -> list[Parameter]:
         return [*super().declare_parameters(), self.inclusion()]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return super().rough_values(encounters) | {"psi": self.rough_membership(encounters)}
 
 

@@ -12,7 +12,7 @@ from markpy.data.measures import Measures
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.errors import listing
-from markpy.models.base import Starts
+from markpy.models.base import RoughValues
 from markpy.models.measured import ByMethod
 
 
@@ -34,7 +34,7 @@ class Diagnostic(ByMethod):
             self.by_method("specificity"),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return {"prevalence": self.rough_share_positive(encounters), "sensitivity": 0.8, "specificity": 0.9}
 
     def shares(self, cells: Cells) -> list[Array]:

@@ -11,7 +11,7 @@ from markpy.data.encounters import NOT_SAMPLED, Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
-from markpy.models.base import Starts, Totals
+from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Units
 from markpy.models.chains import tabled_chain
 from markpy.models.derived import Derived
@@ -49,7 +49,7 @@ class _DynamicOccupancy(InSessions, Sites):
         ]
         return [own for own in every if own.name in self.meanings]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         # With a trend, the implied rate is above 0 even where the other is fixed there.
         trend = {"Gamma": 0.05, "Epsilon": -0.05}.get(self.implied)
         occupied = 0.5 + trend * np.linspace(-1, 1, len(self.sessions.times)) if trend else 0.5

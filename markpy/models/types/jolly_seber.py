@@ -15,7 +15,7 @@ from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
 from markpy.models.augmentation import Augmented
-from markpy.models.base import Census, Faults, Starts, Totals
+from markpy.models.base import Census, Faults, RoughValues, Totals
 from markpy.models.batch import Units
 from markpy.models.chains import ENTRY_STATES, Entry, entry_chain, over_intervals, tabled_chain
 from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
@@ -58,7 +58,7 @@ class JollySeber(Augmented, OfDetected):
             ),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         survival, detection = rough_survival_and_detection(encounters)
         entries = rough_entries(encounters)[0]
         entries = self.rough_membership(encounters)[:, None] * entries / entries.sum()
@@ -135,7 +135,7 @@ class JollySeberDead(JollySeber):
     def declare_parameters(self) -> list[Parameter]:
         return [*super().declare_parameters(), Parameter("r", self.axes(time=self.study.times))]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         alive = replace(encounters, symbols=np.minimum(encounters.symbols[:, LIVE], 1))
         alive = replace(alive, study=replace(self.study, intervals=self.study.intervals[1:], coding="single"))
         return super().rough_values(alive) | {"r": 0.2}

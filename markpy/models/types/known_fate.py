@@ -10,7 +10,7 @@ from markpy.arrays import Array
 from markpy.data.encounters import NOT_SAMPLED, NOT_SEEN, Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Faults, Starts, Totals
+from markpy.models.base import Faults, RoughValues, Totals
 from markpy.models.batch import FREE, Units
 from markpy.models.chains import over_intervals
 from markpy.models.derived import Derived
@@ -29,7 +29,7 @@ class KnownFate(LiveDead):
         study = self.study
         return [Parameter("S", self.axes(time=study.interval_ends[1:]), power=np.array(study.intervals))]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         deaths = encounters.count @ np.any(encounters.symbols[:, 1::2] > NOT_SEEN, axis=1)
         return {"S": 1 - (deaths + 0.5) / (self.effective_sample_size(encounters) + 1)}
 

@@ -15,16 +15,16 @@ from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
 from markpy.hmm.forward import filtered_states, smoothed_states, state_probabilities
-from markpy.models.base import Census, Starts, Totals
+from markpy.models.base import Census, RoughValues, Totals
 from markpy.models.batch import Batch, Units
 from markpy.models.chains import over_intervals
 from markpy.models.conditioning import OfDetected, own_dots_cautions, why_no_release
 from markpy.models.count_errors import CountError, error_of_scaled_count, error_of_share
 from markpy.models.derived import Comparison, Derived
 from markpy.models.diagram import Diagram, several_states
+from markpy.models.never_seen_states import never_seen_cautions
 from markpy.models.rough import first_captures, rough_entries, rough_moves, rough_survival_and_detection
 from markpy.models.subtraction import entry, movement, shares
-from markpy.models.unobserved import never_seen_cautions
 
 # With no animal seen and p below this, a count over p is 0/0.
 _UNOBSERVABLE = 1e-5
@@ -92,7 +92,7 @@ class MultistateJollySeber(OfDetected):
             shares(self, "stratum", states),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         survival, detection = rough_survival_and_detection(encounters)
         entries = first_captures(encounters)
         return {

@@ -6,7 +6,7 @@ from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
-from markpy.models.base import Starts, Totals
+from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Units
 from markpy.models.chains import tabled_chain
 from markpy.models.derived import Derived
@@ -31,7 +31,7 @@ class MultiScaleOccupancy(InSessions, Sites):
             self.sessions.by_visit(self, "p"),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return {"Psi": share_detected(encounters), "Theta": 0.6, "p": 0.5}
 
     def chain(self, cells: Cells, units: Units) -> Chain:

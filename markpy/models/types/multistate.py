@@ -9,14 +9,14 @@ from markpy.blocks import Block, from_blocks
 from markpy.data.encounters import NOT_SEEN, Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Starts
+from markpy.models.base import RoughValues
 from markpy.models.batch import Units
 from markpy.models.chains import EVERY, over_intervals, padded
 from markpy.models.conditioning import FromRelease
 from markpy.models.diagram import Diagram, several_states
+from markpy.models.never_seen_states import never_seen_cautions
 from markpy.models.rough import rough_moves, rough_survival_and_detection
 from markpy.models.subtraction import movement
-from markpy.models.unobserved import never_seen_cautions
 
 
 class Multistate(FromRelease):
@@ -41,7 +41,7 @@ class Multistate(FromRelease):
             movement(self, cohort=times[:-1], time=times[:-1]),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         survival, detection = rough_survival_and_detection(encounters)
         return {"S": survival, "p": detection, "Psi": rough_moves(encounters)}
 

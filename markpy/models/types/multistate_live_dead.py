@@ -5,14 +5,14 @@ from typing import ClassVar
 from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Starts
+from markpy.models.base import RoughValues
 from markpy.models.batch import Units
 from markpy.models.chains import EVERY, over_intervals, padded
 from markpy.models.diagram import Diagram, several_states
 from markpy.models.live_dead import Fates, LiveDead
+from markpy.models.never_seen_states import never_seen_cautions
 from markpy.models.rough import rough_moves
 from markpy.models.subtraction import movement
-from markpy.models.unobserved import never_seen_cautions
 
 
 class MultistateLiveDead(LiveDead):
@@ -36,7 +36,7 @@ class MultistateLiveDead(LiveDead):
             self.triangle("r", EVERY, stratum=states),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return {"S": 0.6, "p": 0.4, "Psi": rough_moves(encounters, 2), "r": self.rough_reporting(encounters)}
 
     def live_states(self) -> tuple[str, ...]:

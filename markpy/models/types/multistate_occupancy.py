@@ -6,7 +6,7 @@ from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
-from markpy.models.base import Starts, Totals
+from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Units
 from markpy.models.chains import tabled_chain
 from markpy.models.derived import Derived
@@ -36,7 +36,7 @@ class MultistateOccupancy(Sites):
             Parameter("Delta", by_visit),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         detection = rough_closed_detection(encounters.symbols, encounters.count)
         return {
             "Psi1": share_detected(encounters),

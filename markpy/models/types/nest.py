@@ -12,7 +12,7 @@ from markpy.data.nests import ACTIVE, FAILED
 from markpy.data.records import require_room
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Faults, Process, Starts, Totals
+from markpy.models.base import Faults, Process, RoughValues, Totals
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.chains import over_intervals, tabled_chain
 from markpy.models.conditioning import FromRelease
@@ -34,7 +34,7 @@ class Nest(FromRelease):
         axes, lengths = self.axes(time=self.study.times[:-1]), np.array(self.study.intervals)
         return [Parameter("S", axes, power=lengths, shorthands={"NestAge": "I(AgeDay1 + Time)"})]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         failures = encounters.count @ np.any(encounters.symbols == _FAILED, axis=1)
         return {"S": 1 - (failures + 0.5) / (self.effective_sample_size(encounters) + 1)}
 

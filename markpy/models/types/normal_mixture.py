@@ -12,7 +12,7 @@ from markpy.data.encounters import Encounters
 from markpy.data.measures import Measures
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Process, Starts
+from markpy.models.base import Process, RoughValues
 from markpy.models.batch import Batch
 from markpy.models.measured import Measured
 from markpy.models.mixtures import PI_MEANING, Classed
@@ -45,7 +45,7 @@ class NormalMixture(Classed, Measured):
             Parameter("sigma", axes, start=scale or 1, kind="positive", scale=scale or 1),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         values, scale = self.responses(encounters)[:, 0], self.study.moments[1] or 1
         order = np.argsort(values, kind="stable")
         quantiles = values[order[shared_out(self.classes, encounters.count[order])]]

@@ -11,7 +11,7 @@ from markpy.data.measures import Measures
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
-from markpy.models.base import Starts, Totals
+from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Units
 from markpy.models.chains import tabled_chain
 from markpy.models.derived import Derived
@@ -35,7 +35,7 @@ class Occupancy(Classed, Sites):
             Parameter("Psi", self.axes()),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         detection = rough_closed_detection(encounters.symbols, encounters.count)
         return self.rough_by_class(detection) | {"Psi": share_detected(encounters)}
 
@@ -73,7 +73,7 @@ class OccupancyByMethod(ByMethod):
     def declare_parameters(self) -> list[Parameter]:
         return [self.by_method("p"), Parameter("Psi", self.axes())]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return {"p": self.rough_success(encounters), "Psi": self.rough_share_positive(encounters)}
 
     def shares(self, cells: Cells) -> list[Array]:

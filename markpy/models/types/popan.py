@@ -9,7 +9,7 @@ from markpy.data.encounters import Encounters, first_capture
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
-from markpy.models.base import Starts, Totals
+from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Batch, Units
 from markpy.models.chains import ENTRY_STATES, entry_chain, over_intervals
 from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
@@ -47,7 +47,7 @@ class Popan(WithUnseen, OfDetected):
             Parameter("N", self.axes(), kind="population"),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         survival, detection = rough_survival_and_detection(encounters)
         never = (1 - survival) * (1 - detection) / detection
         unseen = never * encounters.animals_by_group + 1

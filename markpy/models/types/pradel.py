@@ -11,7 +11,7 @@ from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Kind, Parameter
 from markpy.hmm.chain import Chain
-from markpy.models.base import Starts, Totals
+from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Units
 from markpy.models.chains import ENTRY_STATES, entry_chain, over_intervals, padded
 from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
@@ -40,7 +40,7 @@ class _Pradel(OfDetected):
             Parameter(name, self.axes(time=times[:-1]), power=1.0 if kind == "rate" else lengths, kind=kind),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         """Of a population that barely grows."""
         survival, detection = rough_survival_and_detection(encounters)
         recruits = 1 - survival ** (1 / np.array(self.study.intervals))

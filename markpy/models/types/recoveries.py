@@ -7,7 +7,7 @@ import numpy as np
 from markpy.data.encounters import Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Starts
+from markpy.models.base import RoughValues
 from markpy.models.batch import Units
 from markpy.models.chains import EVERY, over_intervals, padded
 from markpy.models.live_dead import Fates, LiveDead
@@ -27,7 +27,7 @@ class Seber(LiveDead):
     def declare_parameters(self) -> list[Parameter]:
         return [self.triangle("S", EVERY, is_rate=True), self.triangle("r", EVERY)]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return {"S": 0.5, "r": self.rough_reporting(encounters)}
 
     def fates(self, cells: Cells, units: Units) -> Fates:
@@ -48,7 +48,7 @@ class Brownie(LiveDead):
     def declare_parameters(self) -> list[Parameter]:
         return [self.triangle("S", slice(-1), is_rate=True), self.triangle("f", EVERY)]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         # So small that the recoveries can't add up to 1, whatever S is fixed at.
         return {"S": 0.5, "f": self.rough_reporting(encounters) / self.study.occasions}
 

@@ -9,7 +9,7 @@ from markpy.arrays import Array, sum_by
 from markpy.data.encounters import NOT_SEEN, Encounters
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Starts, Totals
+from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Batch, Units
 from markpy.models.count_errors import CountError
 from markpy.models.derived import Derived
@@ -35,7 +35,7 @@ class Robust(RobustCaptures, WithUnseen):
         unseen = Parameter("f0", self.axes(session=self.sessions.times), "~ session", kind="count")
         return [*super().declare_parameters(), unseen]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return super().rough_values(encounters) | {"f0": self._caught_by_session(encounters) / 3 + 1}
 
     def _caught_by_session(self, encounters: Encounters) -> Array:

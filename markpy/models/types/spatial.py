@@ -13,7 +13,7 @@ from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
 from markpy.models.augmentation import PSI_MEANING, Augmented
-from markpy.models.base import Census, Process, Starts, Totals
+from markpy.models.base import Census, Process, RoughValues, Totals
 from markpy.models.batch import Batch, Units
 from markpy.models.conditioning import CountsDetected
 from markpy.models.count_errors import CountError
@@ -64,7 +64,7 @@ class _Trapped(Measured):
             Parameter("sigma", self.axes(), "~ 1", usual, kind="positive", scale=usual),
         ]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return {"p0": 0.1, "sigma": max(self._spread(encounters), self.region.side)}
 
     def _spread(self, encounters: Encounters) -> float:
@@ -161,5 +161,5 @@ class AugmentedSpatial(_Trapped, Augmented):
     def declare_parameters(self) -> list[Parameter]:
         return [*super().declare_parameters(), self.inclusion()]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         return super().rough_values(encounters) | {"psi": self.rough_membership(encounters)}

@@ -10,7 +10,7 @@ from markpy.data.encounters import Encounters
 from markpy.data.measures import Measures
 from markpy.design.design import Cells
 from markpy.design.parameters import Parameter
-from markpy.models.base import Process, Starts, Totals
+from markpy.models.base import Process, RoughValues, Totals
 from markpy.models.batch import Batch
 from markpy.models.derived import Derived
 from markpy.models.factorials import log_factorial, log_factorial_ratio
@@ -46,7 +46,7 @@ class ZeroInflated(Measured):
         dispersion = Parameter("dispersion", axes, kind="positive", prior=Density("half_normal", (3.0,)))
         return [Parameter("zero", axes), mean, *[dispersion] * (distribution == "negative-binomial")]
 
-    def rough_values(self, encounters: Encounters) -> Starts:
+    def rough_values(self, encounters: Encounters) -> RoughValues:
         positive = self.rough_share_positive(encounters)
         if self.study.trials:
             return {"zero": 1 - positive, "p": self.rough_success(encounters)}
