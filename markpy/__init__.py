@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from markpy.api.describing import design_of, init, schema, summary, types
     from markpy.api.examples import examples
     from markpy.api.fitting import fit
-    from markpy.api.reporting import Plot, Report, figures, plot, report
+    from markpy.api.plotting import Plot, figures, plot
+    from markpy.api.reporting import Report, report
     from markpy.api.sampling import sample
     from markpy.api.saved_fits import average, compare, predict
     from markpy.api.selecting import select
@@ -94,7 +95,8 @@ _MODULES = {
     "api.describing": ["design_of", "init", "schema", "summary", "types"],
     "api.examples": ["examples"],
     "api.fitting": ["fit"],
-    "api.reporting": ["Plot", "Report", "figures", "plot", "report"],
+    "api.plotting": ["Plot", "figures", "plot"],
+    "api.reporting": ["Report", "report"],
     "api.sampling": ["sample"],
     "api.saved_fits": ["average", "compare", "predict"],
     "api.selecting": ["select"],

@@ -100,3 +100,17 @@ def shared_out(count: int, weights: Array) -> Array:
     """Return `count` positions in `weights`, as nearly in proportion to them as whole numbers allow."""
     cumulative = np.cumsum(weights)
     return np.searchsorted(cumulative, (np.arange(count) + 0.5) / max(count, 1) * cumulative[-1])
+
+
+def independent_columns(matrix: Array) -> Array:
+    """Mark the columns that are not combinations of earlier ones."""
+    basis = np.empty((len(matrix), 0))
+    kept = np.zeros(matrix.shape[1], dtype=bool)
+    for index, column in enumerate(matrix.T):
+        residual = column
+        for _ in range(2):  # One pass of Gram-Schmidt leaves rounding error behind.
+            residual = residual - basis @ (basis.T @ residual)
+        if np.linalg.norm(residual) > 1e-10 * np.linalg.norm(column):
+            kept[index] = True
+            basis = np.column_stack([basis, residual / np.linalg.norm(residual)])
+    return kept

@@ -3,17 +3,21 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeVar
 
 from markpy.data.files import File, FilePath, read_file, require_writable
 from markpy.data.inp.batch import is_batch
 from markpy.data.reading import Reading
 from markpy.errors import MarkpyError
+from markpy.estimate.records import Result
 from markpy.models.base import Model
 from markpy.models.registry import model_type
 from markpy.spec.draft import Draft, SpecSource
 from markpy.spec.flags import Flags
 from markpy.spec.joins import joined_files
 from markpy.spec.load import load_spec
+
+_Result = TypeVar("_Result", bound=Result)
 
 
 def as_tuple(words: Iterable[str]) -> tuple[str, ...]:
@@ -41,6 +45,12 @@ def check_out(out: FilePath | None, *inputs: object) -> None:
             raise MarkpyError(
                 f"{os.fspath(out)}: this is an input, and would be overwritten. Choose another name."
             )
+
+
+def saved(result: _Result, out: FilePath | None) -> _Result:
+    if out is not None:
+        result.save(out)
+    return result
 
 
 def open_data(data: FilePath, flags: Flags) -> tuple[File, Flags]:

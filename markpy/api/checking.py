@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from markpy.api.arguments import as_tuple, check_out, check_standard_input, model_to_run
-from markpy.data.files import FilePath, source_name
+from markpy.api.arguments import as_tuple, check_out, check_standard_input, model_to_run, saved
+from markpy.data.files import FilePath
 from markpy.decoding.decode import decode_with
 from markpy.decoding.result import Decoding
 from markpy.errors import MarkpyError, listing
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.fitting import fit_model
 from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.result import Fit, load_fit
+from markpy.estimate.result import Fit
 from markpy.estimate.saved_design import saved_design
 from markpy.estimate.screening import recorded_only
 from markpy.estimate.settings import Settings
@@ -61,9 +61,7 @@ def gof(
         is_default = not (member.spec.parameters or member.spec.pims or fit)
         bootstrap = 0 if is_default and likelihood.model.has_recapture_tests else _REPLICATES
     result = check_fit(likelihood, member.fit, bootstrap, seed, warnings, progress)
-    if out is not None:
-        result.save(out)
-    return result
+    return saved(result, out)
 
 
 def decode(
@@ -89,9 +87,7 @@ def decode(
     flags = Flags(type, as_tuple(set), groups, covariates, occasions)
     likelihood, member, warnings = _beside_data(data, model, fit, flags, Settings(), out, progress)
     result = decode_with(likelihood, member.fit, warnings, progress)
-    if out is not None:
-        result.save(out)
-    return result
+    return saved(result, out)
 
 
 class _Beside(NamedTuple):
@@ -123,7 +119,7 @@ def _beside_data(
             raise MarkpyError("Give a saved fit (--fit) or a model (--model, --type, --set): one of the two.")
         check_standard_input(data, fit)
         check_out(out, fit)
-        member = Member(fit, "the fit") if isinstance(fit, Fit) else Member(load_fit(fit), source_name(fit))
+        member = Member.of(fit, "the fit")
         # Other animals of the study may lack some of its states.
         states = {} if member.fit.data.responses else {"states": member.fit.data.states}
         stated = states | member.spec.as_dict().get("data", {})

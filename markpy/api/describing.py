@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from markpy.api.arguments import as_tuple, check_out, check_standard_input, model_to_run, open_data
+from markpy.api.arguments import as_tuple, check_out, check_standard_input, model_to_run, open_data, saved
 from markpy.data.files import FilePath, write_file
 from markpy.data.reading import Reading, read_data
-from markpy.describe.compiled import CompiledDesign, as_pim_spec, pims_of, rows_of
+from markpy.describe.compiled import CompiledDesign, pims_of, rows_of
 from markpy.describe.declaring import data_section
 from markpy.describe.model_types import ModelTypes, model_types
+from markpy.describe.pim_spec import as_pim_spec
 from markpy.describe.starter import starter
 from markpy.describe.summary import Summary, summarise
 from markpy.design.compile import compile_design, refuse_random_effects
@@ -54,9 +55,7 @@ def summary(
     result = summarise(
         read_alone(data, model, Flags(type, as_tuple(set), groups, covariates, occasions), out)
     )
-    if out is not None:
-        result.save(out)
-    return result
+    return saved(result, out)
 
 
 def init(

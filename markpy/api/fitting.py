@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from markpy.api.arguments import as_tuple, model_to_run
+from markpy.api.arguments import as_tuple, model_to_run, saved
 from markpy.data.files import FilePath, source_name
 from markpy.errors import MarkpyError
 from markpy.estimate.fitting import fit_model
@@ -70,9 +70,7 @@ def fit(
         settings=settings,
         progress=progress,
     )
-    if out is not None:
-        result.save(out)
-    return result
+    return saved(result, out)
 
 
 def _is_finite_number(value: Any) -> bool:

@@ -1,38 +1,23 @@
-"""`markpy report` and `plot`."""
+"""`markpy report`."""
 
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from markpy.api.loading import Results, Saved, load_results, loo_table_of, ranking_of
+from markpy.api.findings import findings_of
+from markpy.api.loading import Saved
 from markpy.data.files import FilePath, write_file
-from markpy.errors import MarkpyError, plural, quote, suggest
-from markpy.estimate.settings import check_level
+from markpy.errors import MarkpyError
 from markpy.extras import import_from_extra
-from markpy.limits import MAX_DPI, MAX_FIGURE_WIDTH
-from markpy.reporting import gathering
-from markpy.reporting.findings import Findings
 from markpy.reporting.gathering import Choices
-from markpy.selection.members import different_data
 
-_FORMATS = ("svg", "pdf", "png")
-_LEAST_WIDTH, _LEAST_DPI = 40, 30
+_NOT_PAGES = (".json", ".yaml", ".yml", ".inp", ".csv", ".xlsx", ".svg", ".pdf", ".png", ".docx")
 
 
 @dataclass(frozen=True)
 class Report:
     html: str = field(repr=False)
     warnings: list[str]
-
-
-@dataclass(frozen=True)
-class Plot:
-    content: bytes = field(repr=False)
-    caption: str
-    warnings: list[str]
-    figure: Any = field(repr=False)
-    """matplotlib's, to alter and save again."""
 
 
 def report(
@@ -57,126 +42,10 @@ def report(
         import_from_extra(library, "report")
     from markpy.output.report_page import report_page
 
-    if out is not None and Path(out).suffix.lower() in (
-        ".json",
-        ".yaml",
-        ".inp",
-        *(f".{own}" for own in _FORMATS),
-    ):
+    if out is not None and Path(out).suffix.lower() in _NOT_PAGES:
         raise MarkpyError(f"{os.fspath(out)}: a report is a page of HTML. Give a name that ends in .html.")
-    findings = _findings(fits, out, Choices(rank, chat, level))
+    findings = findings_of(fits, out, Choices(rank, chat, level))
     page = report_page(findings, title)
     if out is not None:
         write_file(out, page)
     return Report(page, findings.warnings)
-
-
-def figures(fits: Saved, *, rank: int | None = None, chat: float | None = None) -> dict[str, str]:
-    """Return the name and the title of each figure that `plot` can draw."""
-    return {own.name: own.title for own in _with_figures(fits, None, Choices(rank, chat, None)).figures}
-
-
-def plot(
-    fits: Saved,
-    figure: str,
-    *,
-    out: FilePath | None = None,
-    format: str | None = None,
-    width: float | None = None,
-    dpi: int = 300,
-    font: str | None = None,
-    rank: int | None = None,
-    chat: float | None = None,
-    level: float | None = None,
-) -> Plot:
-    """Draw one figure. It needs the `report` extra.
-
-    figure: its name, which `figures` lists.
-    out: a file to save it in.
-    format: svg, pdf or png; by default the ending of `out`, or else svg.
-    width: in millimetres; by default one column of a journal for one panel, and otherwise two.
-    dpi: of a PNG.
-    font: the name of an installed one.
-
-    The other arguments are as for `report`.
-    """
-    import_from_extra("matplotlib", "report")
-    from markpy.output.drawing.rendering import render
-
-    format = _format_of(out, format)
-    if width is not None and not _LEAST_WIDTH <= width <= MAX_FIGURE_WIDTH:
-        raise MarkpyError(
-            f"--width is in millimetres, from {_LEAST_WIDTH} to {MAX_FIGURE_WIDTH}; found {width:g}."
-        )
-    if not _LEAST_DPI <= dpi <= MAX_DPI:
-        raise MarkpyError(f"--dpi must be from {_LEAST_DPI} to {MAX_DPI}, not {dpi}.")
-    findings = _with_figures(fits, out, Choices(rank, chat, level))
-    by_name = {own.name: own for own in findings.figures}
-    if figure not in by_name:
-        why = "".join(f" {note}" for note in findings.notes if ":" in figure)
-        raise MarkpyError(
-            f"--figure: there is no figure {quote(figure)}. {suggest(figure, by_name, 40)}{why}"
-        )
-    drawn = render(by_name[figure], format, findings.converged, width, dpi, font)
-    if out is not None:
-        write_file(out, drawn.content)
-    return Plot(drawn.content, by_name[figure].caption, [*findings.warnings, *drawn.warnings], drawn.sheet)
-
-
-def _format_of(out: FilePath | None, format: str | None) -> str:
-    ending = Path(out or "").suffix.lower().removeprefix(".")
-    if format is None:
-        if out is not None and ending not in _FORMATS:
-            raise MarkpyError(
-                f"{os.fspath(out)}: give a name that ends in .svg, .pdf or .png, or give --format."
-            )
-        return ending or "svg"
-    if format not in _FORMATS:
-        raise MarkpyError(f"--format: there is no format {quote(format)}. {suggest(format, _FORMATS)}")
-    if ending in _FORMATS and ending != format:
-        raise MarkpyError(f"--format is {format}, but the file's name ends in .{ending}. Leave out --format.")
-    return format
-
-
-def _with_figures(fits: Saved, out: FilePath | None, choices: Choices) -> Findings:
-    findings = _findings(fits, out, choices)
-    if findings.shown is None:
-        raise MarkpyError(
-            "A saved table has no estimates to draw. Give the folder that 'markpy select --out' filled."
-        )
-    return findings
-
-
-def _findings(fits: Saved, out: FilePath | None, choices: Choices) -> Findings:
-    if choices.level is not None:
-        check_level(choices.level)
-    results = load_results(fits, out)
-    if len(results.tables) > 1:
-        first, second, *_ = results.tables
-        raise MarkpyError(f"{first} and {second} are both tables of models. Give one at most.")
-    if results.posteriors and not (results.fits or results.tables):
-        return gathering.of_posteriors(
-            loo_table_of(results.posteriors, choices.chat), results.posteriors, choices
-        )
-    if results.tables and not (results.fits or results.posteriors or any(own is not None for own in choices)):
-        return gathering.of_table(*results.tables.values())
-    return _of_fits(results, choices)
-
-
-def _of_fits(results: Results, choices: Choices) -> Findings:
-    """A table adds what the fits alone can't say: which models failed, and its own warnings."""
-    if not (results.tables and results.fits):
-        return gathering.of_fits(ranking_of(results, choices.chat), choices, [])
-    [(source, table)], (first, fit) = results.tables.items(), next(iter(results.fits.items()))
-    if reason := different_data(table.data, fit.data):
-        raise MarkpyError(f"{source} and {first} don't belong together: {reason}.")
-    if choices.chat is None and table.chat != fit.chat:
-        choices = choices._replace(chat=table.chat)
-    failures = [row for row in table.model_rows if row.neg2lnl is None]
-    ranking = ranking_of(results._replace(tables={}), choices.chat, failures)
-    if (listed := len(table.model_rows)) != len(ranking.rows):
-        raise MarkpyError(
-            f"{source} lists {plural(listed - len(failures), 'fitted model')}, but the fits given are of "
-            f"{len(ranking.members)}. Give the same set, or leave the table out."
-        )
-    return gathering.of_fits(ranking, choices, table.warnings)

@@ -1,21 +1,17 @@
 """`markpy compare`, `average` and `predict`, which work from fits alone."""
 
 from collections.abc import Iterable
-from typing import TypeVar
 
-from markpy.api.arguments import as_tuple
+from markpy.api.arguments import as_tuple, saved
 from markpy.api.loading import Saved, load_results, loo_table_of, ranking_of
 from markpy.bayes.result import LooTable
 from markpy.data.files import FilePath
-from markpy.estimate.records import Result
 from markpy.estimate.settings import check_level
 from markpy.selection.averaging import average_fits
 from markpy.selection.prediction import predict_from
 from markpy.selection.prediction_grid import At, read_at
 from markpy.selection.ratio_tests import ratio_tests
 from markpy.selection.results import Average, ModelTable, Prediction
-
-_Result = TypeVar("_Result", bound=Result)
 
 
 def compare(
@@ -36,10 +32,10 @@ def compare(
     """
     results = load_results(fits, out)
     if results.posteriors and not results.fits:
-        return _saved(loo_table_of(results.posteriors, chat), out)
+        return saved(loo_table_of(results.posteriors, chat), out)
     ranking = ranking_of(results, chat)
     found, ordered = ratio_tests(ranking) if tests else [], [member.fit for member in ranking.members]
-    return _saved(ModelTable(**ranking.fields(), tests=found, fits=ordered), out)
+    return saved(ModelTable(**ranking.fields(), tests=found, fits=ordered), out)
 
 
 def average(
@@ -50,7 +46,7 @@ def average(
     The arguments are as for `compare`, and `level` is that of the intervals.
     """
     check_level(level)
-    return _saved(average_fits(ranking_of(load_results(fits, out), chat), level), out)
+    return saved(average_fits(ranking_of(load_results(fits, out), chat), level), out)
 
 
 def predict(
@@ -71,12 +67,6 @@ def predict(
     The other arguments are as for `average`.
     """
     check_level(level)
-    return _saved(
+    return saved(
         predict_from(ranking_of(load_results(fits, out), chat), read_at(at), as_tuple(parameter), level), out
     )
-
-
-def _saved(result: _Result, out: FilePath | None) -> _Result:
-    if out is not None:
-        result.save(out)
-    return result

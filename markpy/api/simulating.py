@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from markpy.api.arguments import as_tuple, check_out
-from markpy.data.files import FilePath, source_name, write_file
+from markpy.data.files import FilePath, write_file
 from markpy.errors import MarkpyError
-from markpy.estimate.result import Fit, load_fit
+from markpy.estimate.result import Fit
 from markpy.estimate.settings import check_seed
 from markpy.models.registry import model_type
 from markpy.progress import Progress, quietly
+from markpy.selection.members import Member
 from markpy.simulation.from_fit import scenario_from_fit
 from markpy.simulation.from_spec import scenario_from_spec
 from markpy.simulation.scenario import simulated_text
@@ -51,9 +52,8 @@ def simulate(
         kind = model_type(spec)
         scenario = scenario_from_spec(kind(kind.study_declared_by(spec), spec), sizes, rng)
     else:
-        saved, source = (fit, "a fit") if isinstance(fit, Fit) else (load_fit(fit), source_name(fit))
-        spec = load_spec(saved.spec, name=source)
-        scenario = scenario_from_fit(model_type(spec)(saved.data.study(), spec), saved, sizes, source, rng)
+        member = Member.of(fit, "a fit")
+        scenario = scenario_from_fit(member.model, member.fit, sizes, member.source, rng)
     text = simulated_text(scenario, rng, seed, progress)
     if out is not None:
         write_file(out, text)

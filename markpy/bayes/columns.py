@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -108,13 +107,12 @@ def _derived(
     parts = np.split(flat, np.cumsum([own.estimate.size for own in expected])[:-1])
     moved = {own.quantity: part.tolist() for own, part in zip(expected, parts, strict=True)}
     for table in tables:
-        name, axes = table.quantity, {"group": groups if len(groups) > 1 else (None,), **table.axes}
+        name = table.quantity
         variable = f"{name}_derived" if name in likelihood.design.real_of_cell else name
         draws = table.estimate.reshape(len(table.estimate), -1).T.reshape(-1, *shape)
-        for labels, own, is_moved in zip(
-            product(*axes.values()), draws, moved[table.expected_as or name], strict=True
+        for keys, own, is_moved in zip(
+            table.keys(groups), draws, moved[table.expected_as or name], strict=True
         ):
-            keys = dict(zip(axes, labels, strict=True))
             label = " ".join(
                 [name, *(f"{axis} {level}" for axis, level in keys.items() if level is not None)]
             )

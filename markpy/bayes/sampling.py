@@ -8,6 +8,7 @@ import numpy as np
 
 from markpy.bayes import two_stage
 from markpy.bayes.census import Populations
+from markpy.bayes.first_stage_file import load_first_stage, save_first_stage
 from markpy.bayes.flat_population import has_flat_population, require_a_mode, with_flat_population
 from markpy.bayes.libraries import library
 from markpy.bayes.marginals import least_efficiency
@@ -98,10 +99,10 @@ def _first_stage(
     steps: Steps,
 ) -> tuple[Chains, list[str]]:
     if saved is not None and Path(saved).exists():
-        first = two_stage.load_first_stage(likelihood, prior, saved)
+        first = load_first_stage(likelihood, prior, saved)
         return first, [f"The first stage was read from {saved}, and keeps the chains that it was saved with."]
     longer = replace(settings, draws=two_stage.POOL_FACTOR * settings.draws)
     first = chains_of(likelihood, two_stage.without_count, prior, longer, rng, steps)
     if saved is not None:
-        two_stage.save_first_stage(first, likelihood, prior, saved)
+        save_first_stage(first, likelihood, prior, saved)
     return first, []

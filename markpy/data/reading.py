@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.account import column_roles
 from markpy.data.coding import (
     CODING_NAMES,
     in_declared_case,
     infer_coding,
     states_in,
 )
-from markpy.data.covariates import Covariates, read_covariates
+from markpy.data.covariates import read_covariates
 from markpy.data.declared import GROUP, LONGEST_INTERVAL, SHORTEST_INTERVAL, Declared, numbered_groups
 from markpy.data.encounters import Encounters, to_symbols
 from markpy.data.files import File
@@ -25,13 +26,10 @@ from markpy.data.records import (
     Records,
     Remarks,
     characters_per_occasion,
-    formula_name,
 )
 from markpy.data.sources import read_records
 from markpy.data.study import Study, intervals_needed, tidy_time
 from markpy.errors import DataError, listing, quote
-
-HOW_READ = "The columns were read: "
 
 
 @dataclass(frozen=True)
@@ -96,7 +94,7 @@ def _reading(
         unusable=covariates.unusable,
         unlisted=tuple(covariates.unlisted),
     )
-    roles = _roles(records, factors, covariates, remarks)
+    roles = column_roles(records, factors, covariates, remarks)
     encounters = Encounters(
         source=file.source,
         where=records.where,
@@ -159,41 +157,3 @@ def _times(records: Records, coding: Coding, declared: Declared) -> tuple[float,
         )
     begin_time = times[0] if data.begin_time is None else data.begin_time
     return begin_time, declared.intervals(occasions, coding) or steps
-
-
-def _roles(
-    records: Records, factors: dict[str, Column], covariates: Covariates, remarks: Remarks
-) -> dict[str, str]:
-    """Complete the account of how each column was read. Only an .inp file's own are known already."""
-    headings = {formula_name(heading): heading for heading, role in remarks.roles.items() if not role}
-    own = {role.removeprefix("covariate ") for role in remarks.roles.values()} | set(records.groups or ())
-    roles = dict(remarks.roles)
-    for name in (column.name for column in records.columns):
-        column = factors.get(name) or covariates.columns.get(name)
-        if records.layout == "inp" and (
-            name in (records.groups or ()) or (name in own and column and not column.levels)
-        ):
-            continue
-        if column is None or column.name in covariates.unusable:
-            role = f"not used: {covariates.unusable[column.name]}" if column else "not used"
-        else:
-            kind = "groups" if name in factors else "factor" if column.levels else "covariate"
-            role = kind + f" {column.name}" * (column.name != headings.get(name, name))
-            role += f" ({listing(column.levels, 8)})" if column.levels else ""
-        roles[headings.get(name, name)] = role
-    if records.layout != "inp":
-        remarks.notes.insert(0, f"{HOW_READ}{_account(roles)}")
-    return roles
-
-
-def _account(roles: dict[str, str]) -> str:
-    for repeated in ("occasion", "trap"):
-        if len(names := [name for name, role in roles.items() if role == repeated]) > 1:
-            roles = {f"{names[0]} to {names[-1]}": f"{repeated}s"} | {
-                name: own for name, own in roles.items() if own != repeated
-            }
-    return listing(map(_phrase, roles, roles.values()), 30, "; ") + "."
-
-
-def _phrase(heading: str, role: str) -> str:
-    return f"{heading} {role.removesuffix('.')}" if role.startswith("not used") else f"{heading} as {role}"

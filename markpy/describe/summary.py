@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from markpy.data.reading import HOW_READ, Reading
+from markpy.data.account import HOW_READ
+from markpy.data.reading import Reading
 from markpy.data.records import Layout
 from markpy.describe.counts import CountRow, MArrayRow, Pooled, counts_by_occasion, m_array
 from markpy.describe.suspicions import suspicions

@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from markpy.arrays import Array, distinct_rows_as_met
+from markpy.arrays import Array, distinct_rows_as_met, independent_columns
 from markpy.data.study import Study
 from markpy.design.columns import design_columns, select_cells
 from markpy.design.expressions import ExpressionError, names_in
@@ -256,17 +256,3 @@ class _Compiler:
                 f"{self.parameter.name} has no column or covariate {quote(name)}. {suggest(name, choices)}"
             )
         return None
-
-
-def independent_columns(matrix: Array) -> Array:
-    """Mark the columns that are not combinations of earlier ones."""
-    basis = np.empty((len(matrix), 0))
-    kept = np.zeros(matrix.shape[1], dtype=bool)
-    for index, column in enumerate(matrix.T):
-        residual = column
-        for _ in range(2):  # One pass of Gram-Schmidt leaves rounding error behind.
-            residual = residual - basis @ (basis.T @ residual)
-        if np.linalg.norm(residual) > 1e-10 * np.linalg.norm(column):
-            kept[index] = True
-            basis = np.column_stack([basis, residual / np.linalg.norm(residual)])
-    return kept

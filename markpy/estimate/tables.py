@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -133,10 +131,8 @@ class Tables:
             self.likelihood.model.study.groups,
         )
         limits = intervals.limits(table.interval, values, se, self.z, seen)
-        axes: dict[str, tuple[Any, ...]] = {"group": groups if len(groups) > 1 else (None,), **table.axes}
         columns = intervals.estimate_columns(values, se, limits, status)
-        for labels, row, count in zip(product(*axes.values()), columns, seen, strict=True):
-            keys = dict(zip(axes, labels, strict=True))
+        for keys, row, count in zip(table.keys(groups), columns, seen, strict=True):
             known = count if table.interval == "abundance" else None
             yield DerivedRow(quantity=table.quantity, seen=known, **keys, **row)
 

@@ -1,6 +1,8 @@
 """The values that a model type derives from its parameters."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any, Literal, NamedTuple
 
 from markpy.arrays import Array
@@ -36,6 +38,11 @@ class Derived:
     """What would be left of the variance if the parameters were known."""
     expected_as: str = ""
     """For a count of drawn animals, the quantity that is its expectation, where that has another name."""
+
+    def keys(self, groups: Sequence[str]) -> Iterator[dict[str, Any]]:
+        """Those of each value in turn."""
+        axes: dict[str, Sequence[Any]] = {"group": groups if len(groups) > 1 else (None,), **self.axes}
+        return (dict(zip(axes, labels, strict=True)) for labels in product(*axes.values()))
 
     def per(self, quantity: str, title: str, divisor: float) -> "Derived":
         """Return an abundance in other units."""

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.files import FilePath, source_name
 from markpy.design.design import Design
 from markpy.design.parameters import Parameter
 from markpy.errors import MarkpyError
 from markpy.estimate.data_summary import DataSummary
-from markpy.estimate.result import Fit
+from markpy.estimate.result import Fit, load_fit
 from markpy.estimate.saved_design import saved_design
 from markpy.models.base import Model
 from markpy.models.registry import model_type
@@ -25,6 +26,11 @@ class Member:
     fit: Fit
     source: str
     """Where the fit came from, for messages."""
+
+    @classmethod
+    def of(cls, fit: Fit | FilePath, name: str) -> "Member":
+        """`name` is the source of one that is not a file."""
+        return cls(fit, name) if isinstance(fit, Fit) else cls(load_fit(fit), source_name(fit))
 
     @cached_property
     def spec(self) -> Spec:

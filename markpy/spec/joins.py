@@ -8,7 +8,7 @@ from markpy.data.declared import DataSection
 from markpy.data.files import read_file
 from markpy.data.records import Column, Remarks, find_name, number_text
 from markpy.data.study import DESIGN_COLUMNS
-from markpy.data.tables.columns import is_missing, read_column
+from markpy.data.tables.columns import read_column
 from markpy.data.tables.opening import open_table
 from markpy.data.tables.table import Table
 from markpy.data.tables.timeline import plain_years
@@ -130,10 +130,7 @@ def _key_columns(spec: Spec, path: KeyPath, form: TableForm, table: Table) -> di
 
 def _keys(table: Table, heading: str) -> list[str]:
     cells = table.columns[heading]
-    for word in filter(is_missing, cells.words):
-        raise DataError(
-            f"{table.place_of(heading, word)}: {quote(heading)} is missing. Give it, or delete the row."
-        )
+    table.require_complete(heading)
     words = plain_years(cells.words)
     return [words[code] for code in cells.codes]
 

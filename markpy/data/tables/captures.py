@@ -8,7 +8,6 @@ from markpy.arrays import Array, distinct_rows
 from markpy.data.declared import Declared
 from markpy.data.records import TEXT, Column, Records, Remarks
 from markpy.data.tables.codes import capture_codes
-from markpy.data.tables.columns import is_missing
 from markpy.data.tables.roles import Roles
 from markpy.data.tables.table import Table
 from markpy.data.tables.timeline import Timeline, read_timeline
@@ -19,23 +18,21 @@ def capture_records(
     table: Table, roles: Roles, frequency: Array, columns: list[Column], declared: Declared, remarks: Remarks
 ) -> Records:
     for name in (roles.named["id"], roles.named["occasion"]):
-        for word in filter(is_missing, table.columns[name].words):
-            raise DataError(
-                f"{table.place_of(name, word)}: {quote(name)} is missing. Give it, or delete the row."
-            )
-    ids = table.columns[roles.named["id"]]
-    _warn_of_alike_ids(table, roles.named["id"], remarks)
+        table.require_complete(name)
+    id_name = roles.named["id"]
+    ids = table.columns[id_name]
+    _warn_of_alike_ids(table, id_name, remarks)
     timeline = _timeline(table, roles.named["occasion"], declared, remarks)
     first = np.unique(ids.codes, return_index=True)[1]
     histories = _histories(table, roles, timeline, remarks)
-    counts = _of_each_animal(Column(roles.named.get("frequency", ""), frequency), table, roles, first)
+    counts = of_each_animal(Column(roles.named.get("frequency", ""), frequency), table, id_name, first)
     if counts.fault:
         raise DataError(counts.fault)
     for animal in np.flatnonzero(np.isnan(counts.values))[:1]:
         raise DataError(
             f"{table.place(first[animal])}: {quote(counts.name)} is missing in every row of this animal."
         )
-    own_columns = [_of_each_animal(column, table, roles, first) for column in columns]
+    own_columns = [of_each_animal(column, table, id_name, first) for column in columns]
     for before, after in zip(columns, own_columns, strict=True):
         if after.fault and not before.fault and before.levels and "state" not in roles.named:
             remarks.warnings.append(
@@ -117,9 +114,9 @@ def _histories(table: Table, roles: Roles, timeline: Timeline, remarks: Remarks)
     return histories
 
 
-def _of_each_animal(column: Column, table: Table, roles: Roles, first: Array) -> Column:
-    """A value given on any one of an animal's rows is the animal's."""
-    ids = table.columns[roles.named["id"]]
+def of_each_animal(column: Column, table: Table, id_name: str, first: Array) -> Column:
+    """A value given on any one of an animal's rows is the animal's. `first` has each one's first row."""
+    ids = table.columns[id_name]
     rows = np.flatnonzero(~np.isnan(column.values))
     source = first.copy()
     animals, at = np.unique(ids.codes[rows], return_index=True)

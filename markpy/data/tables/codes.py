@@ -5,8 +5,8 @@ import string
 
 from markpy.data.declared import DataSection
 from markpy.data.records import Remarks
-from markpy.data.tables.columns import is_missing, level_order, spelling_key
-from markpy.data.tables.table import Cells, Table
+from markpy.data.tables.columns import level_order, spelling_key
+from markpy.data.tables.table import Cells, Table, is_missing
 from markpy.errors import DataError, listing, quote
 from markpy.limits import MAX_STATES
 

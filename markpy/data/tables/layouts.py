@@ -12,9 +12,10 @@ from markpy.data.nests import nest_histories
 from markpy.data.records import TEXT, Records, Remarks, folded
 from markpy.data.tables.captures import capture_records
 from markpy.data.tables.codes import occasion_codes
-from markpy.data.tables.columns import is_missing, read_column, read_numbers
+from markpy.data.tables.columns import read_column
+from markpy.data.tables.numbers import complete_numbers, numbers_or_missing
 from markpy.data.tables.roles import NEST_ROLES, Roles, find_roles
-from markpy.data.tables.table import Table
+from markpy.data.tables.table import Table, is_missing
 from markpy.data.tables.timeline import Timeline, read_timeline
 from markpy.errors import DataError, quote
 
@@ -42,20 +43,16 @@ def table_records(table: Table, declared: Declared, remarks: Remarks) -> Records
     else:
         histories, times = _joined_occasions(table, roles.occasions, declared, remarks)
     ids = table.columns.get(roles.named.get("id", ""))
-    labels = np.array(ids.words, dtype=TEXT)[ids.codes] if ids else np.zeros(len(frequency), dtype=TEXT)
+    labels = ids.texts() if ids else np.zeros(len(frequency), dtype=TEXT)
     records = Records(table.where, roles.layout, count, histories, frequency, columns, table.lines, labels)
     return replace(records, times=times, coding="nest" if roles.layout == "nests" else None)
 
 
 def _nests(table: Table, roles: Roles, declared: Declared, remarks: Remarks) -> Array:
-    columns = []
-    for name in (roles.named[role] for role in NEST_ROLES.values()):
-        numbers, fault = read_numbers(table, name, declared.data)
-        if fault:
-            raise DataError(fault.text.partition(" Correct it")[0] + " Number the days of the season from 1.")
-        for row in np.flatnonzero(np.isnan(numbers))[:1]:
-            raise DataError(f"{table.place(row)}: {quote(name)} is missing. Fill it in, or delete the row.")
-        columns.append(numbers)
+    advice = " Number the days of the season from 1."
+    columns = [
+        complete_numbers(table, roles.named[role], declared.data, advice) for role in NEST_ROLES.values()
+    ]
     return nest_histories(
         np.column_stack(columns), declared.data.stated_occasions, lambda row: f"{table.place(row)}:", remarks
     )
@@ -73,13 +70,9 @@ def _frequencies(table: Table, roles: Roles, declared: Declared, remarks: Remark
             f"{table.heading_place}: {quote(name)} was read as the number of animals in each row. "
             "If it is a covariate, list it under 'data: covariates'."
         )
-    numbers, fault = read_numbers(table, name, declared.data)
-    if fault:
-        raise DataError(fault.text.partition(" Correct it")[0])
-    for row in np.flatnonzero(np.isnan(numbers))[:1] if roles.layout != "captures" else ():
-        raise DataError(
-            f"{table.place(row)}: {quote(name)} is missing. Give the number of animals, or delete the row."
-        )
+    numbers = numbers_or_missing(table, name, declared.data)
+    if roles.layout != "captures":
+        table.require_complete(name, "Give the number of animals, or delete the row.")
     return numbers
 
 

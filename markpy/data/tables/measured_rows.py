@@ -10,9 +10,10 @@ from markpy.data.declared import ColumnRoles, Declared
 from markpy.data.encounters import NOT_SAMPLED
 from markpy.data.measures import USUAL_RESPONSES, USUAL_TRIALS, Measures
 from markpy.data.records import TEXT, Records, Remarks, find_name, folded
-from markpy.data.tables.columns import is_missing, read_column, read_numbers
+from markpy.data.tables.columns import read_column
+from markpy.data.tables.numbers import numbers_or_missing
 from markpy.data.tables.roles import stated_column, usual_columns
-from markpy.data.tables.table import Table
+from markpy.data.tables.table import Table, is_missing
 from markpy.errors import DataError, listing, quote
 
 NO_HEADING = (
@@ -76,9 +77,7 @@ def numbers_in(table: Table, name: str, kind: str, declared: Declared) -> Array:
                 "Write 1 or positive, 0 or negative, or NA for no test."
             )
         return np.array([known.get(word.lower(), np.nan) for word in cells.words])[cells.codes]
-    numbers, fault = read_numbers(table, name, declared.data)
-    if fault:
-        raise DataError(fault.text.partition(" Correct it")[0])
+    numbers = numbers_or_missing(table, name, declared.data)
     for row in np.flatnonzero((numbers < 0) | (numbers % 1 > 0))[:1] if kind != "number" else ():
         raise DataError(
             f"{table.place(row)}: {quote(name)} is {numbers[row]:g}, but a count is a whole number from 0 up."
@@ -157,7 +156,5 @@ def rows_as_records(
     columns = [
         read_column(table, name, declared.data, remarks) for name in table.columns if name not in roles
     ]
-    labels: Array = np.zeros(len(frequency), dtype=TEXT)
-    if ids:
-        labels = np.array(table.columns[ids].words, dtype=TEXT)[table.columns[ids].codes]
+    labels = table.columns[ids].texts() if ids else np.zeros(len(frequency), dtype=TEXT)
     return Records(table.where, "measures", count, values + 0.0, frequency, columns, table.lines, labels)

@@ -9,17 +9,22 @@ from functools import cached_property
 import numpy as np
 
 from markpy.arrays import Array
-from markpy.data.records import Remarks, formula_name
+from markpy.data.records import TEXT, Remarks, formula_name
 from markpy.errors import DataError, listing, plural, quote
 from markpy.limits import MAX_COLUMNS
 
 HEAD_ROWS = 100
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+_MISSING = re.compile(r"|[.?]|-+|n/?a|nan|null|<na>|#[a-z/0]+[!?]?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 """A line number and the cells."""
 HeadingTest = Callable[[list[str]], int]
 """How surely some cells are the heading: 0 for not at all, 1 for perhaps, 2 for by their names."""
+
+
+def is_missing(word: str) -> bool:
+    return bool(_MISSING.fullmatch(word))
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,9 @@ class Cells:
 
     words: list[str]
     codes: Array
+
+    def texts(self) -> Array:
+        return np.array(self.words, dtype=TEXT)[self.codes]
 
     def first_row(self, word: str) -> int:
         return int(np.argmax(self.codes == self.words.index(word)))
@@ -55,6 +63,10 @@ class Table:
 
     def place_of(self, name: str, word: str) -> str:
         return self.place(self.columns[name].first_row(word))
+
+    def require_complete(self, name: str, cure: str = "Fill it in, or delete the row.") -> None:
+        for word in filter(is_missing, self.columns[name].words):
+            raise DataError(f"{self.place_of(name, word)}: {quote(name)} is missing. {cure}")
 
     def take(self, rows: Array) -> "Table":
         columns = {}

@@ -8,8 +8,8 @@ import numpy as np
 from markpy.arrays import Array, distinct_rows
 from markpy.data.declared import Declared
 from markpy.data.measures import Measures
-from markpy.data.records import Column, Records, Remarks, find_name, folded, require_room
-from markpy.data.tables.columns import is_missing
+from markpy.data.records import Records, Remarks, find_name, folded, require_room
+from markpy.data.tables.captures import of_each_animal
 from markpy.data.tables.measured_rows import id_column, numbers_in, rows_as_records
 from markpy.data.tables.roles import stated_column, usual_columns
 from markpy.data.tables.table import Table
@@ -67,8 +67,7 @@ def _from_captures(
             f"{table.heading_place}: with a row for each capture, a column must name the animal. "
             "Say which, with --set data.columns.id=NAME."
         )
-    for word in filter(is_missing, table.columns[ids].words):
-        raise DataError(f"{table.place_of(ids, word)}: {quote(ids)} is missing. Every capture needs one.")
+    table.require_complete(ids, "Every capture needs one.")
     cells = table.columns[heading]
     for word in (own for own in cells.words if own not in traps):
         raise DataError(
@@ -78,8 +77,7 @@ def _from_captures(
     roles, captures = {heading: "trap"}, np.ones(len(trap))
     if counts := next((name for name in table.columns if folded(name) in ("count", "captures")), None):
         roles[counts], captures = "captures", numbers_in(table, counts, "count", declared)
-        for row in np.flatnonzero(np.isnan(captures))[:1]:
-            raise DataError(f"{table.place(row)}: {quote(counts)} is missing. Fill it in, or delete the row.")
+        table.require_complete(counts)
     if occasion := _occasion_column(table, declared):
         roles[occasion] = "occasion"
         _require_single_captures(table, occasion, animal * len(traps) + trap, declared)
@@ -90,7 +88,7 @@ def _from_captures(
     require_room(len(first), len(traps), "traps", table.heading_place)
     histories = np.zeros((len(first), len(traps)))
     np.add.at(histories, (animal, trap), captures)
-    columns = [_by_animal(column, animal, first, table) for column in rows.columns]
+    columns = [of_each_animal(column, table, ids, first) for column in rows.columns]
     own = {name: getattr(rows, name)[first] for name in ("frequency", "lines", "labels")}
     return replace(rows, histories=histories, columns=columns, **own)
 
@@ -104,8 +102,7 @@ def _occasion_column(table: Table, declared: Declared) -> str | None:
 
 def _require_single_captures(table: Table, occasion: str, pair: Array, declared: Declared) -> None:
     cells = table.columns[occasion]
-    for word in filter(is_missing, cells.words):
-        raise DataError(f"{table.place_of(occasion, word)}: {quote(occasion)} is missing. Fill it in.")
+    table.require_complete(occasion, "Fill it in.")
     if len(cells.words) > (declared.data.occasions or 0):
         raise declared.error(
             ("occasions",),
@@ -118,14 +115,3 @@ def _require_single_captures(table: Table, occasion: str, pair: Array, declared:
             f"{table.place(row)}: this animal, trap and occasion are also at "
             f"{table.place(first[kind[row]])}. A trap counts an animal once on an occasion, so keep one row."
         )
-
-
-def _by_animal(column: Column, animal: Array, first: Array, table: Table) -> Column:
-    """One of an animal's rows is enough to give a value, and its rows must not disagree."""
-    known = np.flatnonzero(~np.isnan(column.values))[::-1]
-    rows = first.copy()
-    rows[animal[known]] = known
-    for row in known[column.values[known] != column.values[rows[animal[known]]]][-1:]:
-        fault = f"{table.place(row)}: {quote(column.name)} differs from this animal's earlier row."
-        column = replace(column, fault=column.fault or fault)
-    return column.take(rows)

@@ -1,11 +1,9 @@
 """A table of where the traps are."""
 
-import numpy as np
-
 from markpy.data.declared import DataSection
 from markpy.data.files import File
 from markpy.data.records import Remarks, folded
-from markpy.data.tables.columns import read_numbers
+from markpy.data.tables.numbers import complete_numbers
 from markpy.data.tables.opening import open_table
 from markpy.data.tables.trap_counts import TRAP_HEADINGS
 from markpy.errors import DataError, quote
@@ -26,14 +24,7 @@ def read_trap_places(file: File, data: DataSection, remarks: Remarks) -> dict[st
     if len(table.lines) > MAX_TRAPS:
         raise DataError(f"{file.source}: there are {len(table.lines):,} traps. The limit is {MAX_TRAPS:,}.")
     names, *axes = _columns(list(table.columns))
-    coordinates = []
-    for axis in axes:
-        numbers, fault = read_numbers(table, axis, data)
-        if fault:
-            raise DataError(fault.text.partition(" Correct it")[0])
-        for row in np.flatnonzero(np.isnan(numbers))[:1]:
-            raise DataError(f"{table.place(row)}: {quote(axis)} is missing. Fill it in, or delete the row.")
-        coordinates.append(numbers)
+    coordinates = [complete_numbers(table, axis, data) for axis in axes]
     places: dict[str, list[float]] = {}
     for row, code in enumerate(table.columns[names].codes):
         if not (trap := table.columns[names].words[code]) or trap in places:

@@ -18,16 +18,17 @@ from markpy.models.augmentation import Augmented
 from markpy.models.base import Census, Faults, RoughValues, Totals
 from markpy.models.batch import Units
 from markpy.models.chains import ENTRY_STATES, Entry, entry_chain, over_intervals, tabled_chain
-from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
+from markpy.models.conditioning import own_dots_cautions
 from markpy.models.derived import Derived
 from markpy.models.diagram import Diagram, one_state
 from markpy.models.live_dead import DEAD, LIVE, miscoded_encounters
+from markpy.models.open_population import OpenPopulation
 from markpy.models.rough import rough_entries, rough_survival_and_detection
 
 _ALIVE, _GONE, _WAITING = ENTRY_STATES
 
 
-class JollySeber(Augmented, OfDetected):
+class JollySeber(Augmented, OpenPopulation):
     """A member is an animal that enters at some time, so psi follows from the gammas."""
 
     name = "js"
@@ -35,8 +36,6 @@ class JollySeber(Augmented, OfDetected):
     aliases: ClassVar[tuple[str, ...]] = ("Jolly-Seber",)
     options: ClassVar[tuple[str, ...]] = ("count",)
     has_losses = False
-    has_recapture_tests = True
-    splits_at_sightings = True
     counts_states = True
     population = "N_star"
     population_title = "N*, animals ever present"
@@ -78,15 +77,6 @@ class JollySeber(Augmented, OfDetected):
 
     def chain(self, cells: Cells, units: Units) -> Chain:
         return entry_chain(*self._entry_and_survival(cells), cells["p"])
-
-    def state_names(self) -> tuple[str, ...]:
-        return ENTRY_STATES
-
-    def effective_sample_size(self, encounters: Encounters) -> float:
-        return captures(encounters)
-
-    def why_uninformative(self, encounters: Encounters) -> str | None:
-        return why_no_release(encounters)
 
     def derived(self, cells: Cells, totals: Totals) -> list[Derived]:
         recruits = self.sizes * self._entries(cells)

@@ -11,22 +11,21 @@ from markpy.design.parameters import Parameter
 from markpy.hmm.chain import Chain
 from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Batch, Units
-from markpy.models.chains import ENTRY_STATES, entry_chain, over_intervals
-from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
+from markpy.models.chains import entry_chain, over_intervals
+from markpy.models.conditioning import own_dots_cautions
 from markpy.models.derived import Derived
 from markpy.models.diagram import Diagram, one_state
 from markpy.models.factorials import log_factorials
+from markpy.models.open_population import OpenPopulation
 from markpy.models.rough import rough_entries, rough_survival_and_detection
 from markpy.models.subtraction import entry
 from markpy.models.unseen import CAUGHT, NeverCaught, Unseen, WithUnseen
 
 
-class Popan(WithUnseen, OfDetected):
+class Popan(WithUnseen, OpenPopulation):
     name = "popan"
     title = "POPAN Jolly-Seber"
     options = ("unseen_covariates",)
-    has_recapture_tests = True
-    splits_at_sightings = True
     unseen_rests_on = ("Phi", "p", "pent", "N")
     without_unseen = "msjs"
     population = "N_super"
@@ -56,9 +55,6 @@ class Popan(WithUnseen, OfDetected):
     def chain(self, cells: Cells, units: Units) -> Chain:
         return entry_chain(cells["pent"], over_intervals(cells["Phi"], self.study.intervals), cells["p"])
 
-    def state_names(self) -> tuple[str, ...]:
-        return ENTRY_STATES
-
     def unseen(self, cells: Cells, units: Units) -> Unseen:
         return NeverCaught(cells["N"][None], self.chance_recorded(self.chain(cells, units), units)[None])
 
@@ -70,12 +66,6 @@ class Popan(WithUnseen, OfDetected):
         """MARK leaves the factorials out of this and not of the model, so its deviance is often negative."""
         factorials = log_factorials(encounters.animals_by_group) + self.log_constant(encounters)
         return super().saturated_log_likelihood(encounters) + factorials
-
-    def effective_sample_size(self, encounters: Encounters) -> float:
-        return captures(encounters)
-
-    def why_uninformative(self, encounters: Encounters) -> str | None:
-        return why_no_release(encounters)
 
     def totals(self, cells: Cells, batch: Batch) -> Totals:
         is_lost = np.diff(batch.gone[:, batch.lost], axis=0)

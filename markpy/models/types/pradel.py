@@ -13,19 +13,18 @@ from markpy.design.parameters import Kind, Parameter
 from markpy.hmm.chain import Chain
 from markpy.models.base import RoughValues, Totals
 from markpy.models.batch import Units
-from markpy.models.chains import ENTRY_STATES, entry_chain, over_intervals, padded
-from markpy.models.conditioning import OfDetected, captures, own_dots_cautions, why_no_release
+from markpy.models.chains import entry_chain, over_intervals, padded
+from markpy.models.conditioning import own_dots_cautions
 from markpy.models.derived import Derived
 from markpy.models.diagram import Diagram, one_state
+from markpy.models.open_population import OpenPopulation
 from markpy.models.rough import rough_survival_and_detection
 
 _MEANINGS = {"Phi": "apparent survival for one unit of time", "p": "capture"}
 
 
-class _Pradel(OfDetected):
+class _Pradel(OpenPopulation):
     family = "pradel"
-    has_recapture_tests = True
-    splits_at_sightings = True
     third: ClassVar[tuple[str, Kind]]
 
     @abstractmethod
@@ -52,15 +51,6 @@ class _Pradel(OfDetected):
         earlier = np.tri(len(growth), k=-1)
         entries = padded(anp.exp(earlier @ anp.log(growth)) * (growth - survival), before=1)
         return entry_chain(entries / anp.sum(entries, axis=0), survival, cells["p"])
-
-    def state_names(self) -> tuple[str, ...]:
-        return ENTRY_STATES
-
-    def effective_sample_size(self, encounters: Encounters) -> float:
-        return captures(encounters)
-
-    def why_uninformative(self, encounters: Encounters) -> str | None:
-        return why_no_release(encounters)
 
     def derived(self, cells: Cells, totals: Totals) -> list[Derived]:
         growth, axes = self.growth(cells).T, {"time": self.study.times[:-1]}
