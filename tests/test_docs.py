@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -17,11 +18,7 @@ from markpy.spec.load import load_spec
 
 # Whole chains would take minutes, and these are too short to converge.
 TINY = {"chains": 2, "draws": 20, "warmup": 20, "replicates": 2}
-WITH_SHORT_CHAINS = f"""markpy() {{
-    if [ "$1" != sample ]; then command markpy "$@"; return; fi
-    command markpy "$@" {" ".join(f"--{name}={value}" for name, value in TINY.items())} || [ $? = 3 ]
-}}
-"""
+TINY_FLAGS = [f"--{name}={value}" for name, value in TINY.items()]
 
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,13 +41,28 @@ def blocks(language):
 
 def shell(text):
     result = subprocess.run(
-        ["bash", "-eo", "pipefail", "-c", WITH_SHORT_CHAINS + text],
+        ["bash", "-eo", "pipefail", "-c", text],
         capture_output=True,
         text=True,
         check=False,
     )
     assert result.returncode == 0, result.stderr
     return result.stdout + result.stderr
+
+
+def run_all(text):
+    """Plain commands run in this process, since starting one takes longer than most of them do."""
+    if re.search(r"^(for|set) ", text, re.MULTILINE):
+        shell(text)
+        return
+    for line in text.replace("\\\n", "").splitlines():
+        if re.search(r"[|>$*]", re.sub(r"'[^']*'", "", line)) or "markpy select" in line:
+            shell(line)
+        else:
+            program, *words = shlex.split(line, comments=True)
+            result = run(*words, *TINY_FLAGS * (words[0] == "sample"))
+            assert program == "markpy"
+            assert result.exit_code in (0, 3 * (words[0] == "sample")), result.stderr
 
 
 def words_of(line):
@@ -94,7 +106,7 @@ def test_specs(text, tmp_path):
 
 @pytest.mark.parametrize("text", blocks("sh"))
 def test_commands(text):
-    shell(text)
+    run_all(text)
 
 
 @pytest.mark.parametrize("text", blocks("python"))
@@ -153,7 +165,7 @@ def test_every_help_page_ends_in_an_example_that_runs():
         assert all(line.startswith("    ") for line in example)
         lines += example
     # Several start by saving the same fits.
-    shell("\n".join(dict.fromkeys(lines)))
+    run_all("\n".join(dict.fromkeys(lines)))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -339,13 +339,20 @@ def test_the_seed_decides_the_draws():
     assert once == again != other
 
 
-@pytest.mark.parametrize("table", ["real", "beta", "sd", "derived", "priors", "checks"])
-def test_each_table_as_csv(table):
+def test_each_table_as_csv(monkeypatch):
+    drawn, sample = [], markpy.sample
+
+    def only_once(**given):
+        drawn[:] = drawn or [sample(**given)]
+        return drawn[0]
+
+    monkeypatch.setattr(markpy, "sample", only_once)
     flags = ["--type=msjs", "--set=S=~ (1 | time)", *TINY_FLAGS, "--replicates=2", "--format=csv"]
-    heading, *rows = run("sample", "-", *flags, f"--table={table}").stdout.splitlines()
-    assert heading.endswith(",converged")
-    assert rows
-    assert all(row.endswith(",false") for row in rows)
+    for table in ("real", "beta", "sd", "derived", "priors", "checks"):
+        heading, *rows = run("sample", "-", *flags, f"--table={table}").stdout.splitlines()
+        assert heading.endswith(",converged")
+        assert len(rows) == len(getattr(drawn[0], table)) > 0
+        assert all(row.endswith(",false") for row in rows)
 
 
 def test_an_interrupt_stops_every_chain_quietly(capfd):

@@ -11,7 +11,9 @@ Decorator = Callable[[Any], Any]
 
 
 SAVING_A_FIT = "markpy fit inp_files/fish_stream.inp --model examples/fish_stream.yaml --out fit.json"
-SAVING_A_SET = "markpy select inp_files/fish_stream.inp --model examples/fish_set.yaml --out fits"
+SAVING_A_SET = (
+    "markpy select inp_files/stopover.inp --model examples/stopover.yaml --set 'S=[~1, ~Age]' --out fits"
+)
 
 
 def example(*lines: str) -> str:
