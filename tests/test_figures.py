@@ -157,7 +157,7 @@ def test_a_variable_gets_a_curve_and_one_that_cannot_gets_a_reason(birds):
 
 def test_a_posterior_keeps_the_draws_for_its_traces_and_curves(tmp_path):
     markpy.simulate(BIRDS, animals=25, out=(birds := tmp_path / "birds.inp"))
-    options = {"chains": 2, "draws": 510, "warmup": 50, "replicates": 0, "out": tmp_path / "saved.json"}
+    options = {"chains": 4, "draws": 255, "warmup": 30, "replicates": 0, "out": tmp_path / "saved.json"}
     posterior = markpy.sample(birds, type="cjs", set=["Phi=~mass"], **options)
     betas = posterior.draws["posterior"]["beta"].values[:, ::2]
     mass, lower, upper, line = curve(markpy.plot(options["out"], "Phi:mass").figure.axes[0])
@@ -170,7 +170,7 @@ def test_a_posterior_keeps_the_draws_for_its_traces_and_curves(tmp_path):
     assert panels[0].get_title("left").endswith(f"R-hat {posterior.sampler.worst_rhat:.3f}")
     [slope] = [own for own in panels if own.get_title("left").startswith("beta Phi:mass")]
     assert np.array([own.get_ydata() for own in slope.lines]) == pytest.approx(betas[..., 1], rel=1e-9)
-    assert slope.lines[0].get_xdata().tolist() == list(range(1, 510, 2))
+    assert slope.lines[0].get_xdata().tolist() == list(range(1, 256, 2))
 
 
 def test_each_arrow_of_the_diagram_has_its_own_move(tmp_path):
