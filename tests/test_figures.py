@@ -155,6 +155,16 @@ def test_a_variable_gets_a_curve_and_one_that_cannot_gets_a_reason(birds):
     assert "There is no curve for rain" in markpy.report(absorbed).html
 
 
+def test_a_covariate_of_one_time_is_drawn_at_that_time(birds):
+    fit = cjs(birds, "Phi=~Time + I((time == 2) * mass)")
+    figure = markpy.plot(fit, "Phi:mass").figure
+    mass, _, _, line = curve(figure.axes[0])
+    assert (legend(figure), line) == (
+        ["time 2"],
+        pytest.approx(expit(fit.betas[:2].sum() + fit.betas[2] * mass)),
+    )
+
+
 def test_a_posterior_keeps_the_draws_for_its_traces_and_curves(tmp_path):
     markpy.simulate(BIRDS, animals=25, out=(birds := tmp_path / "birds.inp"))
     options = {"chains": 4, "draws": 255, "warmup": 30, "replicates": 0, "out": tmp_path / "saved.json"}

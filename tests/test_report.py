@@ -161,6 +161,14 @@ def test_bad_usage_gets_one_message_and_writes_nothing(command, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.parametrize(("key", "value"), [("states", []), ("times", []), ("intervals", [1e300, 1])])
+def test_a_damaged_study_is_named(key, value):
+    saved = cjs(None).to_dict()
+    saved["data"][key] = value
+    result = run("report", "-", input=json.dumps(saved))
+    assert (result.exit_code, f"damaged at data.{key}" in result.stderr) == (2, True)
+
+
 def test_without_the_extra_the_figures_are_listed_and_the_rest_says_what_to_install():
     cjs("fit.json")
     program = "import sys; sys.modules['matplotlib'] = None; from markpy.cli.main import main; main()"

@@ -1,9 +1,16 @@
 """What a result keeps of its data: enough to rebuild the study, and to tell two sets of data apart."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from markpy.data.encounters import Encounters, in_common_order
 from markpy.data.records import Coding
 from markpy.data.study import Categories, Study
 from markpy.estimate.records import Record, Time
+from markpy.limits import MAX_NUMBER
+
+_Labels = Annotated[list[str], Field(min_length=1)]
 
 
 class DataSummary(Record):
@@ -13,16 +20,16 @@ class DataSummary(Record):
     histories: int
     occasions: int
     coding: Coding
-    states: list[str]
+    states: _Labels
     groups: list[str]
     group_animals: dict[str, float]
-    factors: dict[str, list[str]]
+    factors: dict[str, _Labels]
     covariates: list[str]
     covariate_means: dict[str, float]
     covariate_ranges: dict[str, tuple[float, float]]
     categories: Categories
-    intervals: list[float]
-    times: list[Time]
+    intervals: list[Annotated[float, Field(ge=0, le=MAX_NUMBER)]]
+    times: list[Annotated[Time, Field(ge=-MAX_NUMBER, le=MAX_NUMBER)]] = Field(min_length=1)
     responses: list[str]
     trials: list[str]
     moments: tuple[float, float] | None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-_GONE = "dead or gone"
+GONE = "dead or gone"
 """Live recaptures can't tell death from leaving for good."""
 
 
@@ -29,7 +29,7 @@ class Diagram(NamedTuple):
 
 
 def one_state(
-    survival: str, others: Sequence[str], entry: str = "", names: tuple[str, str] = ("alive", _GONE)
+    survival: str, others: Sequence[str], entry: str = "", names: tuple[str, str] = ("alive", GONE)
 ) -> Diagram:
     alive, dead = names
     entries = [Arrow("entry", alive, Rate(entry))] * bool(entry)
@@ -40,7 +40,7 @@ def one_state(
 
 
 def several_states(
-    states: Sequence[str], within: Sequence[str], entry: str = "", dead: str = _GONE
+    states: Sequence[str], within: Sequence[str], entry: str = "", dead: str = GONE
 ) -> Diagram:
     """With survival S and movement Psi."""
     arrows = []

@@ -12,7 +12,7 @@ from markpy.models.base import Process, RoughValues
 from markpy.models.batch import FREE, Batch, Units
 from markpy.models.chains import over_intervals, padded, tabled_chain
 from markpy.models.conditioning import OfDetected, captures, held_until_start
-from markpy.models.diagram import Arrow, Diagram, Rate
+from markpy.models.diagram import GONE, Arrow, Diagram, Rate
 from markpy.models.rough import rough_closed_detection
 from markpy.models.sessions import InSessions
 
@@ -101,8 +101,8 @@ class RobustCaptures(InSessions, OfDetected):
             [
                 Arrow("available", "away", Rate("GammaDoublePrime")),
                 Arrow("away", "available", Rate("GammaPrime", is_complement=True)),
-                Arrow("available", "dead", dies),
-                Arrow("away", "dead", dies),
+                Arrow("available", GONE, dies),
+                Arrow("away", GONE, dies),
             ],
         )
 

@@ -24,6 +24,7 @@ def figures_of(subject: Subject) -> tuple[list[Figure], list[str]]:
     whole = [*transition_figures(subject), *parameter_figures(subject), *derived_figures(subject), *curves]
     if isinstance(subject.result, Posterior):
         whole += _trace_figures(subject.result)
+    notes += ["--rank 1 shows the parameters of the best model."] * (not subject.reals)
     figures = []
     for figure in whole:
         sheets = list(_sheets(figure))

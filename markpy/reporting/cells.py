@@ -8,7 +8,7 @@ import numpy as np
 from markpy.arrays import Array, distinct_rows
 from markpy.data.study import Study
 from markpy.design.parameters import Factor, Parameter
-from markpy.reporting.figures import Panel, Scale, Series
+from markpy.reporting.figures import Panel, Scale, Series, Value
 
 Labels = tuple[str, ...]
 
@@ -57,20 +57,33 @@ class CellLayout:
 
     @property
     def remark(self) -> str:
-        return f" It is the same for every {' and '.join(self.alike)}." * bool(self.alike)
+        return f" The model doesn't let it vary by {' or '.join(self.alike)}." * bool(self.alike)
 
     @property
     def varies_in_time(self) -> bool:
         return not _settle(self.factors, self.rows)
 
-    def at_times(self, most: int) -> "CellLayout":
-        """Keep a few evenly spread times, and tell them apart as one more factor."""
+    def at_times(self, most: int, is_wanted: Array) -> "CellLayout":
+        """Keep a few of the times that have a wanted row, and tell them apart as one more factor."""
         if self.clock is None or not self.varies_in_time:
             return replace(self, clock=None)
         spans = _classes(self.clock_name, self.clock, self.factors, self.rows)
-        kept = np.isin(spans.codes, np.linspace(0, len(spans.levels) - 1, most).round())
+        wanted = np.unique(spans.codes[is_wanted[self.rows]] if is_wanted[self.rows].any() else spans.codes)
+        kept = np.isin(spans.codes, wanted[np.linspace(0, len(wanted) - 1, most).round().astype(int)])
         factors = [own[kept] for own in (*self.factors, spans)]
         return replace(self, rows=self.rows[kept], factors=factors, clock=None)
+
+
+def with_equals_merged(row_of_cell: Array, curves: Sequence[Sequence[Value]]) -> Array:
+    """PIMs, and covariates that vary in time, make many rows with one value. Unknown values are not equal."""
+    first: dict[object, int] = {}
+    keys = (
+        row
+        if any(value.estimate is None for value in curve)
+        else tuple((mark, *(own and f"{own:.12g}" for own in numbers)) for mark, *numbers in curve)
+        for row, curve in enumerate(curves)
+    )
+    return np.array([*(first.setdefault(key, row) for row, key in enumerate(keys)), -1])[row_of_cell]
 
 
 def _settle(factors: Sequence[Factor], rows: Array) -> bool:

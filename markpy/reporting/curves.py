@@ -10,7 +10,7 @@ import numpy as np
 from markpy.design.expressions import ExpressionError
 from markpy.design.individual import series_of
 from markpy.errors import MarkpyError
-from markpy.reporting.cells import CellLayout, into_panels, scale_of
+from markpy.reporting.cells import CellLayout, into_panels, scale_of, with_equals_merged
 from markpy.reporting.figures import MOST_BANDS, Chart, Figure, Series
 from markpy.reporting.parameters import parameter_title
 from markpy.reporting.subject import ByCell, Curve, Ranges, Subject
@@ -92,11 +92,10 @@ def _over_range(subject: Subject, name: str, columns: list[str], ranges: Ranges)
 def _figure(subject: Subject, sweep: _Sweep, name: str, by_cell: ByCell[Curve]) -> Figure:
     row_of_cell, curves = by_cell
     parameter = subject.model.parameter(name)
-    # A covariate with a column for each time makes many reals, whose curves may all be one.
-    first: dict[object, int] = {}
-    alike = np.array([*(first.setdefault(_rounded(own), row) for row, own in enumerate(curves)), -1])
-    every_time = CellLayout.of(parameter, subject.model.study, alike[row_of_cell])
-    layout = every_time.at_times(_MOST_TIMES)
+    every_time = CellLayout.of(parameter, subject.model.study, with_equals_merged(row_of_cell, curves))
+    layout = every_time.at_times(
+        _MOST_TIMES, np.array([len({own.estimate for own in curve}) > 1 for curve in curves])
+    )
     labelled = [
         (labels, Series("", sweep.positions, curves[row], is_curve=not sweep.levels))
         for labels, _, [row] in layout.series()
@@ -117,7 +116,3 @@ def _figure(subject: Subject, sweep: _Sweep, name: str, by_cell: ByCell[Curve]) 
         * (len(layout.rows) < len(every_time.rows))
     )
     return Figure(f"{name}:{sweep.name}", "covariates", f"{title}, against {sweep.name}", remarks, chart)
-
-
-def _rounded(curve: Curve) -> object:
-    return tuple((mark, *(own and f"{own:.6g}" for own in numbers)) for mark, *numbers in curve)

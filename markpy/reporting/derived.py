@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from markpy.models.derived import Comparison
 from markpy.reporting.cells import Labels, group_label, into_panels
-from markpy.reporting.figures import Chart, Figure, Panel, Scale, Series, Value
+from markpy.reporting.figures import MOST_POINTS, Chart, Figure, Panel, Scale, Series, Value
 from markpy.reporting.parameters import dot_panels, has_several_values
 from markpy.reporting.subject import Subject
 
@@ -51,7 +51,7 @@ def _is_single(timed: _Timed) -> bool:
 
 
 def _over_time(values: dict[float | None, Value]) -> Series:
-    return Series.over_time([time or 0 for time in values], list(values.values()))
+    return Series("", [time or 0 for time in values], list(values.values()), len(values) > MOST_POINTS)
 
 
 def _scale(every: Sequence[_Timed]) -> Scale:

@@ -21,7 +21,8 @@ _MARK_OF_STATUS: dict[str, Mark] = {
 }
 
 
-_MOST_POINTS = 40
+MOST_POINTS = 40
+"""A series with more is drawn as a curve."""
 MOST_BANDS = 3
 """More than this in one panel can't be told apart."""
 
@@ -47,10 +48,6 @@ class Series(NamedTuple):
     values: Sequence[Value]
     is_curve: bool = False
     """A line in a band, and not a point for each value."""
-
-    @classmethod
-    def over_time(cls, times: Sequence[float], values: Sequence[Value], is_level: bool = False) -> "Series":
-        return cls("", times, values, is_curve=is_level or len(times) > _MOST_POINTS)
 
 
 class Panel(NamedTuple):

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from markpy.design.parameters import Parameter
-from markpy.reporting.cells import CellLayout, into_panels, scale_of
-from markpy.reporting.figures import MOST_BANDS, Chart, Figure, Panel, Series, Value
+from markpy.reporting.cells import CellLayout, into_panels, scale_of, with_equals_merged
+from markpy.reporting.figures import MOST_BANDS, MOST_POINTS, Chart, Figure, Panel, Series, Value
 from markpy.reporting.subject import Subject
 
 _MOST_CATEGORIES = 30
@@ -14,11 +14,22 @@ _MOST_CATEGORIES = 30
 def parameter_figures(subject: Subject) -> Iterator[Figure]:
     for name, (row_of_cell, values) in subject.reals.items():
         parameter = subject.model.parameter(name)
-        layout = CellLayout.of(parameter, subject.model.study, row_of_cell)
+        layout = CellLayout.of(
+            parameter, subject.model.study, with_equals_merged(row_of_cell, [[own] for own in values])
+        )
         if not len(layout.rows):
             continue
+        is_long = len(layout.clock.levels if layout.clock else ()) > MOST_POINTS
         labelled = [
-            (labels, Series.over_time(times, [values[row] for row in rows], len(set(rows)) == 1 < len(rows)))
+            (
+                labels,
+                Series(
+                    "",
+                    times,
+                    [values[row] for row in rows],
+                    len(rows) > 1 and (is_long or len(set(rows)) == 1),
+                ),
+            )
             for labels, times, rows in layout.series()
         ]
         title, panels = parameter_title(subject, name), into_panels(labelled, layout.grouping)

@@ -18,19 +18,16 @@ from markpy.reporting.figures import Chart, Panel, Series, Value
 
 _MOST_POINTS_IN_ONE_COLUMN = 30
 _DOT_HEIGHT = 3.0
+_LABELS_SHARE = 0.5
 
 
 def draw_chart(chart: Chart, width: float | None) -> Sheet:
     panels, labels = chart.panels, list(dict.fromkeys(own.label for own in _series(chart)))
-    points = max(sum(len(own.values) for own in panel.series if not own.is_curve) for panel in panels)
     is_sideways = bool(panels[0].categories)
-    is_small = len(panels) == 1 and (is_sideways or points <= _MOST_POINTS_IN_ONE_COLUMN)
-    width = width or (ONE_COLUMN if is_small else TWO_COLUMNS)
+    width = width or (ONE_COLUMN if _fits_one_column(panels) else TWO_COLUMNS)
     columns = columns_for(len(panels), width, chart.columns)
     row_height = (
-        max(len(own.categories) * (1 + len(own.series)) * _DOT_HEIGHT + 6 * bool(own.title) for own in panels)
-        if is_sideways
-        else min(max(0.62 * width / columns, 42), 62)
+        _height_of_dots(panels, width / columns) if is_sideways else min(max(0.62 * width / columns, 42), 62)
     )
     pens = {label: PENS[number % len(PENS)] for number, label in enumerate(labels)}
     scales = (
@@ -66,6 +63,29 @@ def draw_chart(chart: Chart, width: float | None) -> Sheet:
     ):
         (page.sheet.supylabel if rows > 1 else page.axes[0].set_ylabel)(side_label)
     return page.sheet
+
+
+def _fits_one_column(panels: list[Panel]) -> bool:
+    panel, *others = panels
+    if panel.categories:
+        return not others and _labels_fit(panel, ONE_COLUMN)
+    return (
+        not others
+        and sum(len(own.values) for own in panel.series if not own.is_curve) <= _MOST_POINTS_IN_ONE_COLUMN
+    )
+
+
+def _labels_fit(panel: Panel, width: float) -> bool:
+    """Each on one line, with room to spare for the margins."""
+    return LETTER * max(map(len, panel.categories)) <= 0.8 * _LABELS_SHARE * width
+
+
+def _height_of_dots(panels: list[Panel], width: float) -> float:
+    def height(panel: Panel) -> float:
+        lines = max(1 + len(panel.series), 0 if _labels_fit(panel, width) else 2.7)
+        return len(panel.categories) * lines * _DOT_HEIGHT + 6 * bool(panel.title)
+
+    return max(map(height, panels))
 
 
 def _series(chart: Chart) -> list[Series]:
@@ -121,8 +141,10 @@ def _label_upright(axes: Axes, chart: Chart, scale: ValueAxis, width: float) -> 
 
 
 def _label_sideways(axes: Axes, panel: Panel, scale: ValueAxis, width: float) -> None:
-    labels = [wrapped(own, 0.45 * width, most_lines=2) for own in panel.categories]
+    labels = [wrapped(own, _LABELS_SHARE * width, most_lines=2) for own in panel.categories]
     axes.set_yticks(range(len(labels)), labels)
     axes.set(xlim=scale.limits, ylim=(len(labels) - 0.5, -0.5))
-    axes.set_xticks(scale.ticks(5))
+    ticks = scale.ticks(5)
+    # A common power of ten would be written over the label.
+    axes.set_xticks(ticks, [f"{own:g}".replace("-", "\N{MINUS SIGN}") for own in np.round(ticks, 15) + 0.0])
     axes.grid(axis="x")

@@ -18,6 +18,7 @@ class ValueAxis(NamedTuple):
     strip: float
     """The depth of one beneath the margin, where what can't be estimated can't pass for a value."""
     cuts_intervals: bool
+    is_empty: bool
     scale: Scale
 
     @classmethod
@@ -29,7 +30,7 @@ class ValueAxis(NamedTuple):
         cuts = bool(np.any((np.isnan(lcl) != np.isnan(ucl)) | (lcl < low) | (ucl > high)))
         margin = 0.04 * (high - low) or 0.04 * (abs(high) or 1)
         strip = 2 * margin * any(own.mark == "unknown" for own in values)
-        return cls(low, high, margin, strip, cuts, scale)
+        return cls(low, high, margin, strip, cuts, not len(known), scale)
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -44,13 +45,13 @@ class ValueAxis(NamedTuple):
         )
         slack = 1e-9 * (high - low)
         ticks = MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
-        return [own for own in ticks if low - slack <= own <= high + slack]
+        return [own for own in ticks if low - slack <= own <= high + slack and not self.is_empty]
 
 
 def _ends(estimate: Array, lcl: Array, ucl: Array, scale: Scale) -> tuple[float, float]:
     low, high = float(np.nanmin([estimate, lcl])), float(np.nanmax([estimate, ucl]))
     if scale == "probability":
-        return low if 0.8 < low < 1 else 0.5 if low > 0.5 else 0.0, high if 0 < high < 0.4 else 1.0
+        return low if 0.8 < low < 0.9999 else 0.5 if low > 0.5 else 0.0, high if 0.0001 < high < 0.4 else 1.0
     # An axis from 0 would squeeze values that all lie far from it, as rates of growth do.
     if low > 0.75 * high:
         return low, high
