@@ -33,6 +33,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", os.environ.get("OMP_NUM_THREADS", "1"))
     # pydantic would search every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # A notebook names a back end that another environment may lack, and matplotlib would refuse to load.
+    os.environ["MPLBACKEND"] = "agg"
     # Sweeping the libraries' objects for garbage, while importing and again at exit, is slow and finds none.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
