@@ -66,10 +66,14 @@ def cjs(formula, betas, animals=2000, **covariates):
 NORMAL = {"normal": [0, 1]}
 
 
-# A type with limits gets no grid, and hetclosed takes no covariate.
+# A type with limits gets no grid, and neither hetclosed nor an augmented one takes a covariate.
 @pytest.mark.parametrize(
     "kind",
-    [own for own in MODEL_TYPES if not own.has_limits and own.name != "hetclosed"],
+    [
+        own
+        for own in MODEL_TYPES
+        if own.has_limits is not True and not (own.is_augmented or own.name == "hetclosed")
+    ],
     ids=lambda own: own.name,
 )
 def test_a_grid_has_each_types_value_gradient_and_derived_values(kind, monkeypatch):
@@ -79,7 +83,9 @@ def test_a_grid_has_each_types_value_gradient_and_derived_values(kind, monkeypat
     spec["simulate"].setdefault("covariates", {})["size"] = {"uniform": [-1, 1]}
     spec["simulate"] |= {"animals": 100, "loss": 0.05 * kind.has_losses}
     text = markpy.simulate(spec)
-    name = next(own for own in ("S", "Phi", "Psi", "Psi1", "c", "p") if own in kind.meanings)
+    name = next(
+        own for own in ("S", "Phi", "Psi", "Psi1", "c", "zero", "p0", "mu", "p") if own in kind.meanings
+    )
     spec["parameters"] |= {"p": "~ 1", "c": "~ size"} if name == "c" else {name: "~ size"}
     if "unseen_covariates" in kind.options:
         spec["unseen_covariates"] = "means"
