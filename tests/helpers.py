@@ -21,6 +21,7 @@ SHARED = ROOT.parent / "shared"
 FISH_DATA = ROOT / "inp_files/fish_stream.inp"
 FISH_SET = ROOT / "examples/fish_set.yaml"
 FISH_SPEC = ROOT / "examples/fish_stream.yaml"
+TINY = {"chains": 2, "draws": 20, "warmup": 20, "replicates": 0}
 SMALL = "A00 9; AA0 5; A0A 2; AAA 4; 0A0 8; 0AA 6; 00A 9;"
 # Simulated, and so sparse that the default start alone leads to a local optimum of SPARSE_SPEC.
 SPARSE = (

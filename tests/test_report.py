@@ -9,11 +9,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, SMALL, msjs, run
+from helpers import ROOT, SMALL, TINY, msjs, run
 
 import markpy
-
-TINY = {"chains": 2, "draws": 20, "warmup": 20, "replicates": 0}
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas
 import pytest
 import yaml
-from helpers import FISH_DATA, FISH_SPEC, ROOT, SHARED, derived, likelihood_of, needs_shared, reals, run
+from helpers import FISH_DATA, FISH_SPEC, ROOT, SHARED, TINY, derived, likelihood_of, needs_shared, reals, run
 from scipy import stats
 from scipy.special import expit
 
@@ -21,7 +21,6 @@ from markpy.progress import quietly
 
 TWO_STAGE = ROOT / "examples/two_stage.inp", ROOT / "examples/two_stage.yaml"
 SHORT = {"chains": 8, "draws": 150, "warmup": 60, "replicates": 0}
-TINY = {"chains": 2, "draws": 20, "warmup": 20, "replicates": 0}
 TINY_FLAGS = [f"--{name}={value}" for name, value in TINY.items()]
 
 

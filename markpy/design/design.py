@@ -251,6 +251,10 @@ class Design:
     def within_range(self, values: Array) -> Array:
         return np.clip(values, self.lowest, np.where(self.is_unbounded, np.inf, 1)[:, None])
 
+    def is_within_range(self, values: Array) -> Array:
+        """But for rounding. Some links leave 0 to 1 where the data had no animals."""
+        return np.abs(values - self.within_range(values)) <= 1e-9
+
     def spread(self, values: Array) -> Array:
         """v (1 - v), or its like for values with no upper limit: the size of a slope that counts."""
         return np.where(self.is_signed, self._halfway, values * (1 - self.squashed(values)))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TypeGuard
 
-from markpy.design.expressions import ONE, Call, Constant, Expression, ExpressionError, parse
+from markpy.design.expressions import ONE, Call, Constant, Expression, ExpressionError, names_in, parse
 from markpy.errors import quote
 from markpy.limits import MAX_TERMS
 from markpy.spec.typography import plain_formula
@@ -33,11 +33,20 @@ class Formula:
         return list(dict.fromkeys(variable for term in terms for variable in term))
 
 
-def parse_formula(text: str) -> Formula:
+def _right_side(text: str) -> Expression:
     if plain_formula(text.lstrip()[:1]) != "~":
         raise ExpressionError("a formula begins with '~', as in '~ stratum + time'.")
+    return parse(text.lstrip()[1:])
+
+
+def names_as_written(text: str) -> list[str]:
+    """In the formula's own order, which expanding it to terms would lose."""
+    return names_in(_right_side(text))
+
+
+def parse_formula(text: str) -> Formula:
     intercept, terms, random = True, list[Term](), list[RandomTerm]()
-    for adding, part in _summands(parse(text.lstrip()[1:]), True):
+    for adding, part in _summands(_right_side(text), True):
         if isinstance(part, Constant) and part.value in (0, 1):
             intercept = adding == (part.value == 1)
         elif adding and (effects := _random_terms(part)):

@@ -77,13 +77,12 @@ class CellLayout:
 def with_equals_merged(row_of_cell: Array, curves: Sequence[Sequence[Value]]) -> Array:
     """PIMs, and covariates that vary in time, make many rows with one value. Unknown values are not equal."""
     first: dict[object, int] = {}
-    keys = (
-        row
-        if any(value.estimate is None for value in curve)
-        else tuple((mark, *(own and f"{own:.12g}" for own in numbers)) for mark, *numbers in curve)
-        for row, curve in enumerate(curves)
-    )
-    return np.array([*(first.setdefault(key, row) for row, key in enumerate(keys)), -1])[row_of_cell]
+    rows, place = np.unique(row_of_cell, return_inverse=True)
+    for at, row in enumerate(rows.tolist()):
+        if row >= 0 and all(value.estimate is not None for value in curves[row]):
+            key = tuple((mark, *(own and f"{own:.12g}" for own in numbers)) for mark, *numbers in curves[row])
+            rows[at] = first.setdefault(key, row)
+    return rows[place]
 
 
 def _settle(factors: Sequence[Factor], rows: Array) -> bool:
@@ -163,19 +162,15 @@ def into_panels(
         split += 1
     panels: dict[Labels, list[Series]] = {}
     for labels, series in every:
-        panels.setdefault(labels[:split], []).append(series._replace(label=_joined(labels[split:])))
-    return [Panel(_joined(labels), series, categories) for labels, series in panels.items()]
+        panels.setdefault(labels[:split], []).append(series._replace(label=joined(labels[split:])))
+    return [Panel(joined(labels), series, categories) for labels, series in panels.items()]
 
 
-def _joined(labels: Labels) -> str:
+def joined(labels: Labels) -> str:
     return ", ".join(filter(None, labels))
 
 
 def scale_of(parameter: Parameter) -> Scale:
-    return (
-        "probability"
-        if parameter.kind == "probability"
-        else "signed"
-        if parameter.kind == "location"
-        else "positive"
-    )
+    if parameter.kind == "probability":
+        return "probability"
+    return "signed" if parameter.kind == "location" else "positive"

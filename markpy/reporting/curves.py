@@ -1,6 +1,5 @@
 """Figures of the parameters against each covariate that moves them."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from markpy.design.expressions import ExpressionError
 from markpy.design.individual import series_of
+from markpy.design.terms import names_as_written
 from markpy.errors import MarkpyError
 from markpy.reporting.cells import CellLayout, into_panels, scale_of, with_equals_merged
 from markpy.reporting.figures import MOST_BANDS, Chart, Figure, Series
@@ -37,7 +37,8 @@ def covariate_figures(subject: Subject) -> tuple[list[Figure], list[str]]:
         return [], []
     variables = {name: own for model in subject.models for name, own in numeric_variables(model.spec).items()}
     ranges = variables | subject.result.data.covariate_ranges
-    sweeps = [*_of_covariates(subject, ranges), *_of_variables(subject, variables)]
+    named = _names_in_formulas(subject)
+    sweeps = [*_of_covariates(subject, named, ranges), *_of_variables(subject, named, variables)]
     figures, notes = [], []
     for sweep in sweeps:
         try:
@@ -49,19 +50,19 @@ def covariate_figures(subject: Subject) -> tuple[list[Figure], list[str]]:
     return figures, notes
 
 
-def _words_in_formulas(subject: Subject) -> list[str]:
-    formulas = (own.formula or "" for model in subject.models for own in model.spec.parameters.values())
-    return list(dict.fromkeys(re.findall(r"[\w.]+", " ".join(formulas))))
+def _names_in_formulas(subject: Subject) -> list[str]:
+    formulas = (own.formula for model in subject.models for own in model.spec.parameters.values())
+    return list(dict.fromkeys(name for text in formulas if text for name in names_as_written(text)))
 
 
-def _of_covariates(subject: Subject, ranges: Ranges) -> Iterator[_Sweep]:
+def _of_covariates(subject: Subject, named: list[str], ranges: Ranges) -> Iterator[_Sweep]:
     data = subject.result.data
-    left = [name for name in data.covariates if any(name in own.covariates_used for own in subject.designs)]
+    left = [name for name in data.covariates if name in subject.covariates_used]
     for name, indicators in data.categories.items():
         if set(indicators.values()) & set(left):
             yield _Sweep(name, level_axis(indicators, indicators), range(len(indicators)), list(indicators))
             left = [own for own in left if own not in indicators.values()]
-    for stem in (word for word in _words_in_formulas(subject) if word not in data.covariates):
+    for stem in (own for own in named if own not in data.covariates):
         with suppress(ExpressionError):
             if columns := [own for own in series_of(stem, data.covariates).values() if own in left]:
                 yield _over_range(subject, stem, columns, ranges)
@@ -69,8 +70,8 @@ def _of_covariates(subject: Subject, ranges: Ranges) -> Iterator[_Sweep]:
     yield from (_over_range(subject, name, [name], ranges) for name in left)
 
 
-def _of_variables(subject: Subject, variables: Ranges) -> Iterator[_Sweep]:
-    for name in (word for word in _words_in_formulas(subject) if word in variables):
+def _of_variables(subject: Subject, named: list[str], variables: Ranges) -> Iterator[_Sweep]:
+    for name in (own for own in named if own in variables):
         yield _over_range(subject, name, [name], variables)._replace(is_variable=True)
 
 
@@ -107,7 +108,7 @@ def _figure(subject: Subject, sweep: _Sweep, name: str, by_cell: ByCell[Curve]) 
         scale_of(parameter),
         into_panels(labelled, layout.grouping, sweep.levels, MOST_BANDS),
     )
-    others = {own for design in subject.designs for own in design.covariates_used} - sweep.points[0].keys()
+    others = subject.covariates_used - sweep.points[0].keys()
     remarks = (
         subject.basis
         + layout.remark

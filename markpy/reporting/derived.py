@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from markpy.models.derived import Comparison
-from markpy.reporting.cells import Labels, group_label, into_panels
+from markpy.reporting.cells import Labels, group_label, into_panels, joined
 from markpy.reporting.figures import MOST_POINTS, Chart, Figure, Panel, Scale, Series, Value
 from markpy.reporting.parameters import dot_panels, has_several_values
 from markpy.reporting.subject import Subject
@@ -63,7 +63,7 @@ def _scale(every: Sequence[_Timed]) -> Scale:
 
 def _alone(quantity: str, title: str, timed: _Timed) -> Chart:
     if _is_single(timed):
-        dots = [(", ".join(filter(None, labels)) or quantity, own[None]) for labels, own in timed.items()]
+        dots = [(joined(labels) or quantity, own[None]) for labels, own in timed.items()]
         return Chart("", title, _scale([timed]), dot_panels(dots))
     panels = into_panels(((labels, _over_time(own)) for labels, own in timed.items()), grouping=1)
     return Chart("Time", title, _scale([timed]), panels)
@@ -79,7 +79,7 @@ def _side_by_side(comparison: Comparison, compared: dict[str, _Timed]) -> Chart:
         return Chart("", comparison.units, scale, into_panels(by_group, 1, list(compared)))
     panels = [
         Panel(
-            ", ".join(filter(None, place)),
+            joined(place),
             [_over_time(timed[place])._replace(label=label) for label, timed in compared.items()],
         )
         for place in places

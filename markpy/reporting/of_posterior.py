@@ -55,8 +55,7 @@ class OfPosterior(Subject):
             covariates = np.array([list((posterior.data.covariate_means | point).values())])
             with np.errstate(all="ignore"):
                 draws = design.values(betas, design.features(covariates))
-                # Some links leave 0 to 1 where the data had no animals.
-                draws = np.where(np.abs(draws - design.within_range(draws)) <= 1e-9, draws, np.nan)
+                draws = np.where(design.is_within_range(draws), draws, np.nan)
                 by_point.append(np.quantile(draws, [0.5, tail, 1 - tail], axis=1).T + design.offsets[:, None])
         marks: list[Mark] = ["fixed" if own else "estimated" for own in design.is_constant]
         is_prior = np.array([row.status == "confounded" for row in posterior.real_rows] + [False])

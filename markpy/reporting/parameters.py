@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from markpy.design.parameters import Parameter
-from markpy.reporting.cells import CellLayout, into_panels, scale_of, with_equals_merged
+from markpy.reporting.cells import CellLayout, into_panels, joined, scale_of, with_equals_merged
 from markpy.reporting.figures import MOST_BANDS, MOST_POINTS, Chart, Figure, Panel, Series, Value
 from markpy.reporting.subject import Subject
 
@@ -20,25 +20,15 @@ def parameter_figures(subject: Subject) -> Iterator[Figure]:
         if not len(layout.rows):
             continue
         is_long = len(layout.clock.levels if layout.clock else ()) > MOST_POINTS
-        labelled = [
-            (
-                labels,
-                Series(
-                    "",
-                    times,
-                    [values[row] for row in rows],
-                    len(rows) > 1 and (is_long or len(set(rows)) == 1),
-                ),
-            )
-            for labels, times, rows in layout.series()
-        ]
+        labelled = []
+        for labels, times, rows in layout.series():
+            is_curve = len(rows) > 1 and (is_long or len(set(rows)) == 1)
+            labelled.append((labels, Series("", times, [values[row] for row in rows], is_curve)))
         title, panels = parameter_title(subject, name), into_panels(labelled, layout.grouping)
         clock = _clock_label(parameter, layout.clock_name)
         if not clock or (not layout.varies_in_time and len(labelled) > MOST_BANDS * min(len(panels), 2)):
-            clock, panels = (
-                "",
-                dot_panels([(", ".join(labels) or name, own.values[0]) for labels, own in labelled]),
-            )
+            clock = ""
+            panels = dot_panels([(joined(labels) or name, own.values[0]) for labels, own in labelled])
         is_flat = any(own.is_curve and len(set(own.values)) == 1 for panel in panels for own in panel.series)
         remarks = (
             subject.basis

@@ -48,6 +48,10 @@ class Subject(ABC):
         return {name: ByCell(rows, values) for name, rows in self.rows_of_cells().items()}
 
     @cached_property
+    def covariates_used(self) -> set[str]:
+        return {name for design in self.designs for name in design.covariates_used}
+
+    @cached_property
     def with_covariates(self) -> set[str]:
         """The parameters that depend on any."""
         return {name for design in self.designs for name in moved_by(design, design.covariates)}

@@ -105,9 +105,8 @@ class Predictor:
         def columns(directions: list[list[float]]) -> Array:
             return np.reshape(directions, (len(directions), len(betas))).T
 
-        # Some links leave 0 to 1 where the data had no animals.
         clipped = design.within_range(values)
-        is_defined = (np.abs(values - clipped) <= 1e-9) & np.isfinite(features).all(axis=0)
+        is_defined = design.is_within_range(values) & np.isfinite(features).all(axis=0)
         spread, effective = design.spread(clipped), design.to_effective(clipped)
         on_edge = distance_to_edge(effective) <= boundary_width(fit.data.animals)
         se = slope(_root(np.array(fit.vcov, dtype=float).reshape(len(betas), len(betas))))
