@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 
-from markpy.api.arguments import as_tuple, check_out, model_to_run
+from markpy.api.arguments import as_tuple, check_out, model_to_run, saved
 from markpy.bayes.draws_file import save_tree
 from markpy.bayes.draws_tree import with_log_likelihoods
 from markpy.bayes.paths import TooManyPaths, paths_table
@@ -86,9 +86,7 @@ def sample(
     )
     if paths is not None:
         run = _with_paths_saved(run, settings, paths, steps)
-    posterior = summarise(run, settings, steps)
-    if out is not None:
-        posterior.save(out)
+    posterior = saved(summarise(run, settings, steps), out)
     if save_draws is not None:
         save_tree(with_log_likelihoods(posterior.draws, run.likelihood, run.chains.betas), save_draws)
     return posterior

@@ -57,6 +57,10 @@ class Panel(NamedTuple):
     """What the positions 0, 1, 2... stand for, where they are not numbers."""
 
 
+def values_in(panels: Sequence[Panel]) -> list[Value]:
+    return [value for panel in panels for series in panel.series for value in series.values]
+
+
 class Chart(NamedTuple):
     position_label: str
     value_label: str

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from markpy.design.parameters import Parameter
 from markpy.reporting.cells import CellLayout, into_panels, joined, scale_of, with_equals_merged
-from markpy.reporting.figures import MOST_BANDS, MOST_POINTS, Chart, Figure, Panel, Series, Value
+from markpy.reporting.figures import MOST_BANDS, MOST_POINTS, Chart, Figure, Panel, Series, Value, values_in
 from markpy.reporting.subject import Subject
 
 _MOST_CATEGORIES = 30
@@ -60,5 +60,4 @@ def dot_panels(labelled: Sequence[tuple[str, Value]]) -> list[Panel]:
 
 
 def has_several_values(chart: Chart) -> bool:
-    values = (value for panel in chart.panels for series in panel.series for value in series.values)
-    return sum(value.mark != "undefined" for value in values) > 1
+    return sum(value.mark != "undefined" for value in values_in(chart.panels)) > 1

@@ -14,7 +14,7 @@ from markpy.output.drawing.grid import columns_for, grid
 from markpy.output.drawing.marks import MARK_MEANINGS, Plotter, marker_style
 from markpy.output.drawing.style import GREY, LETTER, ONE_COLUMN, PENS, TWO_COLUMNS, Pen, wrapped
 from markpy.output.drawing.value_axis import ValueAxis
-from markpy.reporting.figures import Chart, Panel, Series, Value
+from markpy.reporting.figures import Chart, Panel, Series, values_in
 
 _MOST_POINTS_IN_ONE_COLUMN = 30
 _DOT_HEIGHT = 3.0
@@ -67,12 +67,11 @@ def draw_chart(chart: Chart, width: float | None) -> Sheet:
 
 def _fits_one_column(panels: list[Panel]) -> bool:
     panel, *others = panels
+    if others:
+        return False
     if panel.categories:
-        return not others and _labels_fit(panel, ONE_COLUMN)
-    return (
-        not others
-        and sum(len(own.values) for own in panel.series if not own.is_curve) <= _MOST_POINTS_IN_ONE_COLUMN
-    )
+        return _labels_fit(panel, ONE_COLUMN)
+    return sum(len(own.values) for own in panel.series if not own.is_curve) <= _MOST_POINTS_IN_ONE_COLUMN
 
 
 def _labels_fit(panel: Panel, width: float) -> bool:
@@ -90,10 +89,6 @@ def _height_of_dots(panels: list[Panel], width: float) -> float:
 
 def _series(chart: Chart) -> list[Series]:
     return [series for panel in chart.panels for series in panel.series]
-
-
-def _values(chart: Chart) -> list[Value]:
-    return [value for series in _series(chart) for value in series.values]
 
 
 def _shifts(panel: Panel) -> list[float]:
@@ -117,7 +112,7 @@ def _legend(chart: Chart, pens: dict[str, Pen], is_cut: bool) -> Iterator[tuple[
                 label,
                 Line2D([], [], color=pen.colour, marker=pen.marker * has_points, linewidth=1.1, **line),
             )
-    marks, plain = {own.mark for own in _values(chart)}, Pen(GREY, "o", "-")
+    marks, plain = {own.mark for own in values_in(chart.panels)}, Pen(GREY, "o", "-")
     for mark, meaning in MARK_MEANINGS.items():
         if mark in marks:
             yield meaning, Line2D([], [], **marker_style(mark, plain))

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from markpy.arrays import Array
-from markpy.reporting.figures import Panel, Scale
+from markpy.reporting.figures import Panel, Scale, values_in
 
 
 class ValueAxis(NamedTuple):
@@ -23,7 +23,7 @@ class ValueAxis(NamedTuple):
 
     @classmethod
     def of(cls, panels: Sequence[Panel], scale: Scale) -> "ValueAxis":
-        values = [value for panel in panels for series in panel.series for value in series.values]
+        values = values_in(panels)
         known = np.array([own[1:] for own in values if own.estimate is not None], dtype=float).reshape(-1, 3)
         estimate, lcl, ucl = known.T
         low, high = _ends(estimate, lcl, ucl, scale) if len(known) else (0.0, 1.0)
@@ -38,20 +38,23 @@ class ValueAxis(NamedTuple):
 
     def ticks(self, most: int) -> list[float]:
         """Only where a value could be."""
+        if self.is_empty:
+            return []
         low, high = self.low - self.margin, self.high + self.margin
-        low, high = (
-            low if self.scale == "signed" else max(low, 0),
-            min(high, 1) if self.scale == "probability" else high,
-        )
+        if self.scale != "signed":
+            low = max(low, 0)
+        if self.scale == "probability":
+            high = min(high, 1)
         slack = 1e-9 * (high - low)
         ticks = MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
-        return [own for own in ticks if low - slack <= own <= high + slack and not self.is_empty]
+        return [own for own in ticks if low - slack <= own <= high + slack]
 
 
 def _ends(estimate: Array, lcl: Array, ucl: Array, scale: Scale) -> tuple[float, float]:
     low, high = float(np.nanmin([estimate, lcl])), float(np.nanmax([estimate, ucl]))
     if scale == "probability":
-        return low if 0.8 < low < 0.9999 else 0.5 if low > 0.5 else 0.0, high if 0.0001 < high < 0.4 else 1.0
+        round_low = 0.5 if low > 0.5 else 0.0
+        return (low if 0.8 < low < 0.9999 else round_low), (high if 0.0001 < high < 0.4 else 1.0)
     # An axis from 0 would squeeze values that all lie far from it, as rates of growth do.
     if low > 0.75 * high:
         return low, high
