@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from markpy.cli.main import main
 from markpy.data.files import File
 from markpy.data.reading import read_data
+from markpy.data.records import Needs
 from markpy.design.compile import compile_design
 from markpy.estimate import terms
 from markpy.estimate.likelihood import Likelihood
@@ -43,7 +44,7 @@ def msjs(**sections):
 
 
 def encounters_of(text, spec):
-    return read_data(File("data.inp", text.encode()), load_spec(spec).declared, "single").encounters
+    return read_data(File("data.inp", text.encode()), load_spec(spec).declared, Needs("single")).encounters
 
 
 def likelihood_of(text, spec):

@@ -1,12 +1,8 @@
 """How each of a file's columns was read, in words."""
 
+from markpy.data.column import Column
 from markpy.data.covariates import Covariates
-from markpy.data.records import (
-    Column,
-    Records,
-    Remarks,
-    formula_name,
-)
+from markpy.data.records import Records, Remarks, formula_name
 from markpy.errors import listing
 
 HOW_READ = "The columns were read: "

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.column import Column
 from markpy.data.declared import Declared
-from markpy.data.records import Column, Records, find_name, numbered_after, require_room
+from markpy.data.records import Records, find_name, numbered_after, require_room
 from markpy.data.study import Categories
 from markpy.errors import quote, suggest
 from markpy.limits import MAX_LEVELS

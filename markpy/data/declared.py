@@ -100,6 +100,10 @@ class ColumnRoles(Section):
         default=None, description="What each response is out of: a column, or a number."
     )
     trap: str | None = Field(default=None, description="For scr: the trap of each capture.")
+    entry: str | None = Field(default=None, description="For nests and collars: when each was first watched.")
+    last_alive: str | None = Field(default=None, description="When each was last known to be alive.")
+    exit: str | None = Field(default=None, description="When each was last checked.")
+    fate: str | None = Field(default=None, description="What was found at the last check, or at each check.")
 
 
 class DataSection(Section):
@@ -139,6 +143,12 @@ class DataSection(Section):
     )
     blank: Literal["not-seen", "not-sampled"] | None = Field(
         default=None, description="What an empty cell means in an occasion's column."
+    )
+    fates: dict[str, Literal["alive", "dead", "censored"]] | None = Field(
+        default=None, description="What each word or code in a log of nests or collars means."
+    )
+    impossible: Literal["refuse", "leave-out"] | None = Field(
+        default=None, description="What to do with a history that the model can't produce."
     )
 
     @property

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from markpy.arrays import Array, distinct_codes, distinct_rows
-from markpy.data.records import number_text
+from markpy.data.column import number_text
 from markpy.data.study import Study
 from markpy.errors import quote
 
@@ -36,6 +36,8 @@ class Encounters:
     """The id of each row's animal, or ''."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    read_as: str = ""
+    """The file's layout, in a line."""
 
     def subset(self, rows: Array) -> "Encounters":
         names = ("symbols", "group", "count", "lost", "covariates", "lines", "labels")

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.column import Column
 from markpy.data.declared import GROUP, Declared, numbered_groups
-from markpy.data.records import Column, Records, find_name
+from markpy.data.records import Records, find_name
 from markpy.data.study import DESIGN_COLUMNS
 from markpy.data.tables.columns import spelling_key
 from markpy.errors import DataError, listing, plural, quote, suggest

@@ -13,20 +13,14 @@ from markpy.data.coding import (
     infer_coding,
     states_in,
 )
+from markpy.data.column import Column
 from markpy.data.covariates import read_covariates
 from markpy.data.declared import GROUP, LONGEST_INTERVAL, SHORTEST_INTERVAL, Declared, numbered_groups
 from markpy.data.encounters import Encounters, to_symbols
 from markpy.data.files import File
 from markpy.data.grouping import group_of_rows, grouping_factors
 from markpy.data.measures import Measures
-from markpy.data.records import (
-    Coding,
-    Column,
-    Layout,
-    Records,
-    Remarks,
-    characters_per_occasion,
-)
+from markpy.data.records import NO_MODEL, Coding, Layout, Needs, Records, Remarks, characters_per_occasion
 from markpy.data.sources import read_records
 from markpy.data.study import Study, intervals_needed, tidy_time
 from markpy.errors import DataError, listing, quote
@@ -45,19 +39,16 @@ class Reading:
     roles: dict[str, str]
 
 
-def read_data(
-    file: File, declared: Declared, coding: Coding | None = None, states: tuple[str, ...] = ()
-) -> Reading:
-    """`coding` and `states` are those that a model needs; without them, the histories decide."""
+def read_data(file: File, declared: Declared, needs: Needs = NO_MODEL) -> Reading:
     remarks = Remarks(list(declared.warnings))
-    records, declared = read_records(file, declared, remarks)
+    records, declared = read_records(file, declared, remarks, needs)
     if not len(records.frequency):
         raise DataError(f"{file.source}: every frequency is 0, so there are no animals.")
     if declared.data.states:
         records = replace(records, histories=in_declared_case(records.histories, declared.data.states))
-    coding = _coding(file, records, declared, coding, remarks)
+    coding = _coding(file, records, declared, needs.coding, remarks)
     begin_time, intervals = _times(records, coding, declared)
-    found = tuple(states_in(records, declared, coding, states))
+    found = tuple(states_in(records, declared, coding, needs.states))
     frame = Study(found, intervals, begin_time, coding=coding)
     return _reading(file, records, to_symbols(records.histories, frame), frame, declared, remarks)
 
@@ -108,6 +99,7 @@ def _reading(
         labels=records.labels,
         warnings=tuple(remarks.warnings),
         notes=tuple(remarks.notes),
+        read_as=remarks.read_as,
     )
     columns = [*factors.values(), *covariates.columns.values()]
     return Reading(encounters, records.layout, study.coding, records.count, columns, roles)

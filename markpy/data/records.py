@@ -8,45 +8,29 @@ from typing import Literal
 import numpy as np
 
 from markpy.arrays import Array
-from markpy.errors import DataError, listing, quote
+from markpy.data.column import Column
+from markpy.errors import DataError
 from markpy.limits import MAX_DATA_CELLS
 
 Coding = Literal["single", "live-dead", "counts", "nest", "measures"]
-Layout = Literal["inp", "histories", "occasions", "captures", "nests", "measures"]
+Layout = Literal["inp", "histories", "occasions", "captures", "nests", "checks", "fates", "measures"]
+Subject = Literal["animals", "sites", "fates"]
+"""Marked animals that may be missed, sites that are surveyed, or nests and animals whose fates are known."""
 
 TEXT = np.dtypes.StringDType()
 
 
 @dataclass(frozen=True)
-class Column:
-    name: str
-    values: Array
-    """Numbers, or positions in `levels`. NaN where there is neither."""
-    levels: tuple[str, ...] | None = None
-    fault: str | None = None
-    """Why no model can use the column, beginning with the place."""
-    cells: Array | None = None
-    """A faulty column's text, which a conversion keeps."""
+class Needs:
+    """What a model type asks of its data. By default there is no type, and the data decide."""
 
-    def take(self, rows: Array) -> "Column":
-        return replace(self, values=self.values[rows], cells=None if self.cells is None else self.cells[rows])
+    coding: Coding | None = None
+    states: tuple[str, ...] = ()
+    subject: Subject | None = None
+    has_sessions: bool = False
 
-    def checked(self, where: str, lines: Array) -> "Column":
-        """Make a fault of any missing value."""
-        missing = np.flatnonzero(np.isnan(self.values))
-        if self.fault or not len(missing):
-            return self
-        fault = (
-            f"{where} {listing(lines[missing], 5)}: {quote(self.name)} is missing. "
-            "Fill it in, or delete those animals."
-        )
-        return replace(self, fault=fault)
 
-    def as_factor(self) -> "Column":
-        if self.levels is not None or self.fault:
-            return self
-        numbers, codes = np.unique(self.values, return_inverse=True)
-        return Column(self.name, codes.astype(float), tuple(map(number_text, numbers.tolist())))
+NO_MODEL = Needs()
 
 
 @dataclass
@@ -57,6 +41,8 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)
     """How each of the file's columns was read."""
+    read_as: str = ""
+    """The layout in a line, for the heading of every result."""
 
 
 @dataclass(frozen=True)
@@ -83,16 +69,16 @@ class Records:
     def place(self, row: int) -> str:
         return f"{self.where} {self.lines[row]}"
 
+    def checked(self) -> "Records":
+        """Note where each column has missing values."""
+        return replace(self, columns=[own.checked(self.where, self.lines) for own in self.columns])
+
     def history(self, row: int) -> str:
         return self.histories[row].tobytes().decode()
 
 
 def characters_per_occasion(coding: Coding) -> int:
     return 2 if coding in ("live-dead", "counts") else 1
-
-
-def number_text(number: float) -> str:
-    return repr(float(number) + 0.0).removesuffix(".0")
 
 
 def formula_name(heading: str) -> str:

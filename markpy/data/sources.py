@@ -10,13 +10,12 @@ from markpy.data.inp.batch import is_batch, split_batch
 from markpy.data.inp.naming import inp_records
 from markpy.data.inp.parsing import parse_inp
 from markpy.data.measures import Measures
-from markpy.data.records import Records, Remarks, find_name, formula_name
-from markpy.data.tables import measured_rows
+from markpy.data.records import Needs, Records, Remarks, find_name, formula_name
 from markpy.data.tables.joining import open_joined, with_joined
 from markpy.data.tables.layouts import table_records
+from markpy.data.tables.measured_tables import measures_in
 from markpy.data.tables.opening import open_table, text_table
 from markpy.data.tables.roles import NO_HEADING, heading_sureness
-from markpy.data.tables.trap_counts import trap_records
 from markpy.data.tables.workbook import is_workbook
 from markpy.errors import DataError
 
@@ -26,10 +25,10 @@ _RECORD = re.compile(r"\s*[\w.]+(\s+[-+]?[\d.][-+\w.]*)+\s*")
 
 
 def read_records(
-    file: File, declared: Declared, remarks: Remarks, measures: Measures | None = None
+    file: File, declared: Declared, remarks: Remarks, needs: Needs | Measures
 ) -> tuple[Records, Declared]:
     """Also return what is declared, with any joined columns among its covariates."""
-    read = _histories if measures is None else partial(_measures, measures)
+    read = partial(_histories, needs) if isinstance(needs, Needs) else partial(measures_in, needs)
     if not declared.data.join:
         return read(file, declared, remarks), declared
     table, id_name = open_joined(declared, remarks)
@@ -42,15 +41,7 @@ def read_records(
     return with_joined(records, table, id_name, declared, remarks), declared
 
 
-def _measures(wanted: Measures, file: File, declared: Declared, remarks: Remarks) -> Records:
-    test = partial(measured_rows.heading_sureness, declared.data.columns, wanted)
-    if (table := open_table(file, declared.data, test, remarks)) is None:
-        raise DataError(f"{file.source}: {measured_rows.NO_HEADING}")
-    read = trap_records if wanted.traps else measured_rows.measured_records
-    return _checked(read(table, wanted, declared, remarks))
-
-
-def _histories(file: File, declared: Declared, remarks: Remarks) -> Records:
+def _histories(needs: Needs, file: File, declared: Declared, remarks: Remarks) -> Records:
     data = declared.data
     test = partial(heading_sureness, data.columns)
     if is_workbook(file):
@@ -71,11 +62,7 @@ def _histories(file: File, declared: Declared, remarks: Remarks) -> Records:
             return inp_records(parsed, declared, remarks)
     if table is None:
         raise DataError(f"{file.source}: {NO_HEADING}")
-    return _checked(table_records(table, declared, remarks))
-
-
-def _checked(records: Records) -> Records:
-    return replace(records, columns=[own.checked(records.where, records.lines) for own in records.columns])
+    return table_records(table, declared, needs, remarks).checked()
 
 
 def _head(text: str) -> str:

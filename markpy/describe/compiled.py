@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from markpy.data.records import number_text
+from markpy.data.column import number_text
 from markpy.design.design import Design, Real
 from markpy.design.expressions import ONE, Call, Constant, Expression, balanced_sum
 from markpy.design.parameters import Parameter

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from markpy.data.records import number_text
+from markpy.data.column import number_text
 from markpy.errors import quote, suggest
 from markpy.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from markpy.spec.typography import plain_formula

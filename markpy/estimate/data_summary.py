@@ -15,6 +15,7 @@ _Labels = Annotated[list[str], Field(min_length=1)]
 
 class DataSummary(Record):
     source: str
+    read_as: str = ""
     animals: float
     losses: float
     histories: int
@@ -42,6 +43,7 @@ class DataSummary(Record):
         study = encounters.study
         return cls(
             source=encounters.source,
+            read_as=encounters.read_as,
             animals=encounters.count.sum(),
             losses=encounters.count[encounters.lost].sum(),
             histories=len(encounters.distinct_histories[0]),

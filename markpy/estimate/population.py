@@ -4,7 +4,7 @@ import numpy as np
 
 from markpy.arrays import Array, distinct_codes, shared_out
 from markpy.cores import on_cores
-from markpy.data.records import number_text
+from markpy.data.column import number_text
 from markpy.data.study import Study
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.result import Population

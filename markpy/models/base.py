@@ -13,7 +13,7 @@ from markpy.arrays import Array, sum_by
 from markpy.data.encounters import NOT_SAMPLED, NOT_SEEN, Encounters
 from markpy.data.files import File
 from markpy.data.reading import Reading, read_data
-from markpy.data.records import Coding
+from markpy.data.records import Coding, Needs, Subject
 from markpy.data.study import Study
 from markpy.design.design import Cells, Design
 from markpy.design.parameters import Parameter
@@ -66,6 +66,7 @@ class Model(ABC):
     family: ClassVar[str] = ""
     """Types of one family have likelihoods that can be compared."""
     coding: ClassVar[Coding] = "single"
+    subject: ClassVar[Subject] = "animals"
     states: ClassVar[tuple[str, ...]] = ("1",)
     """Empty where the data decide."""
     meanings: ClassVar[dict[str, str]]
@@ -106,7 +107,7 @@ class Model(ABC):
 
     @classmethod
     def read(cls, file: File, spec: Spec) -> Reading:
-        return read_data(file, spec.declared, cls.coding, cls.states)
+        return read_data(file, spec.declared, Needs(cls.coding, cls.states, cls.subject, cls.has_sessions))
 
     @classmethod
     def study_declared_by(cls, spec: Spec) -> Study:

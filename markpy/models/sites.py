@@ -7,6 +7,7 @@ from markpy.models.base import Model
 
 
 class Sites(Model):
+    subject = "sites"
     has_losses = False
 
     def stages(self) -> dict[int, float | None]:

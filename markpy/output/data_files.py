@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from markpy.data.column import number_text
 from markpy.data.encounters import spell
 from markpy.data.inp.writing import format_inp
 from markpy.data.reading import Reading
-from markpy.data.records import number_text
 from markpy.errors import DataError, MarkpyError, quote
 from markpy.escaping import delimited, printable
 from markpy.output.data_tables import Columns

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from markpy.data.column import Column
 from markpy.data.declared import GROUP, numbered_groups
 from markpy.data.encounters import NOT_SEEN, Encounters, spell, to_characters
 from markpy.data.reading import Reading
-from markpy.data.records import Column, Layout, folded
+from markpy.data.records import Layout, folded
 from markpy.errors import DataError, quote
 
 Columns = list[tuple[str, list[Any]]]

@@ -95,6 +95,7 @@ def facts(title: str, data: DataSummary, more: dict[str, str]) -> Facts:
     }
     every = {
         "Data": data.source,
+        "Read as": data.read_as,
         **(of_measures if data.responses else of_histories),
         "Groups": ", ".join(data.groups) if len(data.groups) > 1 else "",
         "Covariates": ", ".join(f"{name} (mean {mean:.7g})" for name, mean in data.covariate_means.items()),

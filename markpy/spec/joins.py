@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from markpy.data.column import Column, number_text
 from markpy.data.declared import DataSection
 from markpy.data.files import read_file
-from markpy.data.records import Column, Remarks, find_name, number_text
+from markpy.data.records import Remarks, find_name
 from markpy.data.study import DESIGN_COLUMNS
 from markpy.data.tables.columns import read_column
 from markpy.data.tables.opening import open_table

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from markpy.data.records import number_text
+from markpy.data.column import number_text
 from markpy.errors import listing, plural, quote
 from markpy.limits import MAX_NUMBER
 from markpy.sections import OneOrMore, Section

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from markpy.data.column import Column
 from markpy.data.declared import GROUP, Declared, numbered_covariates, numbered_groups
 from markpy.data.inp.heading import Heading
 from markpy.data.inp.inference import columns_needed, infer_split
 from markpy.data.inp.parsing import InpFile
-from markpy.data.records import Column, Records, Remarks, find_name, numbered_after
+from markpy.data.records import Records, Remarks, find_name, numbered_after
 from markpy.data.study import Study
 from markpy.errors import DataError, listing, plural
 from markpy.limits import MAX_GROUPS

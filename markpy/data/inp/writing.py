@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.column import number_text
 from markpy.data.inp.heading import heading_comment
 from markpy.data.nests import ACTIVE, FAILED
-from markpy.data.records import number_text
 from markpy.data.study import Study
 
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from markpy.arrays import Array, distinct_rows
+from markpy.data.column import Column
 from markpy.data.declared import Declared
-from markpy.data.records import TEXT, Column, Records, Remarks
+from markpy.data.records import TEXT, Records, Remarks
 from markpy.data.tables.codes import capture_codes
 from markpy.data.tables.roles import Roles
 from markpy.data.tables.table import Table

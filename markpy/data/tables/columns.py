@@ -7,8 +7,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from markpy.data.column import Column
 from markpy.data.declared import GROUP, DataSection
-from markpy.data.records import Column, Remarks, find_name, formula_name
+from markpy.data.records import Remarks, find_name, formula_name
 from markpy.data.tables.numbers import read_numbers
 from markpy.data.tables.table import Table, is_missing
 from markpy.errors import listing, quote

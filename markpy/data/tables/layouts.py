@@ -7,14 +7,14 @@ import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.declared import Declared
+from markpy.data.fates.tables import fate_records
 from markpy.data.histories import RETYPE, SPREADSHEET_DIGITS, history_fault, usual
-from markpy.data.nests import nest_histories
-from markpy.data.records import TEXT, Records, Remarks, folded
+from markpy.data.records import TEXT, Needs, Records, Remarks, folded
 from markpy.data.tables.captures import capture_records
 from markpy.data.tables.codes import occasion_codes
 from markpy.data.tables.columns import read_column
-from markpy.data.tables.numbers import complete_numbers, numbers_or_missing
-from markpy.data.tables.roles import NEST_ROLES, Roles, find_roles
+from markpy.data.tables.numbers import numbers_or_missing
+from markpy.data.tables.roles import Roles, find_roles
 from markpy.data.tables.table import Table, is_missing
 from markpy.data.tables.timeline import Timeline, read_timeline
 from markpy.errors import DataError, quote
@@ -22,7 +22,9 @@ from markpy.errors import DataError, quote
 _SAVED_AS_FLOAT = re.compile(r"(0|[1-9]\d*)\.0")
 
 
-def table_records(table: Table, declared: Declared, remarks: Remarks) -> Records:
+def table_records(table: Table, declared: Declared, needs: Needs, remarks: Remarks) -> Records:
+    if records := fate_records(table, declared, needs, remarks):
+        return records
     roles, count = find_roles(table, declared), len(table.lines)
     role_of = {name: role for role, name in roles.named.items()} | dict.fromkeys(roles.occasions, "occasion")
     remarks.roles |= {name: role_of.get(name, "") for name in table.columns}
@@ -38,24 +40,12 @@ def table_records(table: Table, declared: Declared, remarks: Remarks) -> Records
         return replace(capture_records(table, roles, frequency, columns, declared, remarks), count=count)
     if roles.layout == "histories":
         histories, times = _written_histories(table, roles.named["history"], remarks), None
-    elif roles.layout == "nests":
-        histories, times = _nests(table, roles, declared, remarks), None
     else:
         histories, times = _joined_occasions(table, roles.occasions, declared, remarks)
     ids = table.columns.get(roles.named.get("id", ""))
     labels = ids.texts() if ids else np.zeros(len(frequency), dtype=TEXT)
     records = Records(table.where, roles.layout, count, histories, frequency, columns, table.lines, labels)
-    return replace(records, times=times, coding="nest" if roles.layout == "nests" else None)
-
-
-def _nests(table: Table, roles: Roles, declared: Declared, remarks: Remarks) -> Array:
-    advice = " Number the days of the season from 1."
-    columns = [
-        complete_numbers(table, roles.named[role], declared.data, advice) for role in NEST_ROLES.values()
-    ]
-    return nest_histories(
-        np.column_stack(columns), declared.data.stated_occasions, lambda row: f"{table.place(row)}:", remarks
-    )
+    return replace(records, times=times)
 
 
 def _frequencies(table: Table, roles: Roles, declared: Declared, remarks: Remarks) -> Array:

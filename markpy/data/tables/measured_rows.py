@@ -11,8 +11,8 @@ from markpy.data.encounters import NOT_SAMPLED
 from markpy.data.measures import USUAL_RESPONSES, USUAL_TRIALS, Measures
 from markpy.data.records import TEXT, Records, Remarks, find_name, folded
 from markpy.data.tables.columns import read_column
+from markpy.data.tables.headings import stated_column, usual_columns
 from markpy.data.tables.numbers import numbers_or_missing
-from markpy.data.tables.roles import stated_column, usual_columns
 from markpy.data.tables.table import Table, is_missing
 from markpy.errors import DataError, listing, quote
 

@@ -7,28 +7,14 @@ from itertools import pairwise
 from statistics import median_low
 
 from markpy.data.declared import ColumnRoles, Declared
+from markpy.data.fates.tables import is_fate_heading
 from markpy.data.records import Layout, find_name, folded
 from markpy.data.tables.codes import looks_like_codes
+from markpy.data.tables.headings import USUAL_NAMES, stated_column, usual_columns
 from markpy.data.tables.table import Table
 from markpy.data.tables.timeline import stem_and_number
-from markpy.errors import DataError, listing, quote, suggest
+from markpy.errors import DataError, listing, quote
 
-# Headings without their case and punctuation, the likeliest first.
-_USUAL_NAMES = {
-    "history": "ch eh history histories capturehistory encounterhistory detectionhistory caphist",
-    "frequency": "freq frequency count n",
-    "id": "id animalid individualid indid tagid animal individual ind tag ring band pit pittag tagnumber "
-    "ringnumber bandnumber label nestid",
-    "occasion": "occasion occ date capturedate session visit survey period year season month week day time",
-    "state": "state stratum strata detected detection seen captured caught y",
-}
-NEST_ROLES = {
-    "firstfound": "day found",
-    "lastpresent": "last day active",
-    "lastchecked": "last day checked",
-    "fate": "fate",
-}
-"""By RMark's headings, without their case and punctuation."""
 _OCCASION_STEMS = ("y", "occasion", "occ", "o", "t", "visit", "v", "session", "s", "ch", "year", "x", "")
 _DATE = re.compile(r"X?\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9}[- ]\d{4}")
 
@@ -48,32 +34,17 @@ class Roles:
     occasions: list[str]
 
 
-def usual_columns(role: str, names: list[str]) -> list[str]:
-    usual = _USUAL_NAMES[role].split()
-    found = sorted(
-        (name for name in names if folded(name) in usual), key=lambda own: usual.index(folded(own))
-    )
-    if role == "id" and not found:
-        return [name for name in names if re.search(r"[ _.][iI][dD]$|[a-z]I[dD]$", name)]
-    return found
-
-
 def heading_sureness(stated: ColumnRoles, cells: list[str]) -> int:
     given = [*(stated.occasions or ()), *filter(None, (stated.history, stated.id, stated.occasion))]
     if (
         any(find_name(name, cells) for name in given)
         or usual_columns("history", cells)
-        or _nest_columns(cells)
+        or is_fate_heading(stated, cells)
     ):
         return 2
     if usual_columns("id", cells) and usual_columns("occasion", cells):
         return 2
     return int(bool(_series(cells)))
-
-
-def _nest_columns(names: list[str]) -> dict[str, str]:
-    found = {NEST_ROLES[folded(name)]: name for name in names if folded(name) in NEST_ROLES}
-    return found if len(found) == len(NEST_ROLES) else {}
 
 
 def _series(names: list[str]) -> dict[str, list[str]]:
@@ -111,15 +82,12 @@ def find_roles(table: Table, declared: Declared) -> Roles:
         for name in table.columns
         if name not in taken and not any(find_name(own, [name]) for own in others)
     ]
-    usual = {role: usual_columns(role, free) for role in _USUAL_NAMES} | {
+    usual = {role: usual_columns(role, free) for role in USUAL_NAMES} | {
         role: [name] for role, name in named.items()
     }
 
-    nests = {} if occasions or stated.occasion or usual["history"] else _nest_columns(list(table.columns))
-    if nests:
-        layout: Layout = "nests"
-    elif not (occasions or stated.occasion) and usual["history"]:
-        layout = "histories"
+    if not (occasions or stated.occasion) and usual["history"]:
+        layout: Layout = "histories"
     elif not (occasions or stated.occasion) and (occasions := _occasion_columns(table, free, usual)):
         layout = "occasions"
     else:
@@ -137,16 +105,7 @@ def find_roles(table: Table, declared: Declared) -> Roles:
         "frequency": usual["frequency"],
         "id": ids,
     }
-    return Roles(layout, {role: names[0] for role, names in chosen.items() if names} | nests, occasions)
-
-
-def stated_column(table: Table, declared: Declared, role: str, name: str) -> str:
-    if not (found := find_name(name, table.columns)):
-        raise declared.error(
-            ("columns", role),
-            f"{table.heading_place} has no column {quote(name)}. {suggest(name, table.columns)}",
-        )
-    return found
+    return Roles(layout, {role: names[0] for role, names in chosen.items() if names}, occasions)
 
 
 def _occasion_columns(table: Table, free: list[str], usual: dict[str, list[str]]) -> list[str]:

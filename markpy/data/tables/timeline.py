@@ -11,8 +11,9 @@ from statistics import median_low
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.column import number_text
 from markpy.data.declared import DataSection, Declared
-from markpy.data.records import Remarks, number_text, require_room
+from markpy.data.records import Remarks, require_room
 from markpy.data.study import Study, tidy_time
 from markpy.data.tables.dates import dates_from_numbers, read_dates
 from markpy.errors import DataError, listing, plural

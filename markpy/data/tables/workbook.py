@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+from markpy.data.column import number_text
 from markpy.data.files import File
 from markpy.data.histories import SPREADSHEET_DIGITS
 from markpy.data.plain_text import plain
-from markpy.data.records import Remarks, find_name, number_text
+from markpy.data.records import Remarks, find_name
 from markpy.data.tables.table import HeadingTest, Row, Table, find_heading, is_comment, make_table
 from markpy.errors import DataError, listing, quote, suggest
 from markpy.limits import MAX_FILE_BYTES, MAX_WORKBOOK_CELLS, MEGABYTE

@@ -20,6 +20,7 @@ from markpy.models.saturated import saturated_multinomial
 
 class KnownFate(LiveDead):
     name = "known"
+    subject = "fates"
     title = "Known fate"
     has_losses = False
     splits_at_sightings = False

@@ -26,6 +26,7 @@ class Nest(FromRelease):
     name = "nest"
     title = "Nest survival"
     coding = "nest"
+    subject = "fates"
     states = (ACTIVE, FAILED)
     has_losses = False
     meanings: ClassVar = {"S": "survival for one day"}

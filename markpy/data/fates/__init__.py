@@ -1,0 +1,1 @@
+"""Tables of nests, and of animals whose fates are known."""
