@@ -1,6 +1,7 @@
 """The one exception family, and the phrases that its messages share."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -38,3 +39,23 @@ def suggest(word: str, choices: Iterable[str], limit: int = 20) -> str:
     nearest = difflib.get_close_matches(word.lower(), folded, n=1)
     guess = f"Did you mean {quote(folded[nearest[0]])}? " if nearest else ""
     return f"{guess}The choices are: {listing(names, limit) or 'none'}."
+
+
+def set_option(key: str, value: str | list[str]) -> str:
+    """The option that gives a key of the spec this value, ready to be pasted into a shell."""
+
+    def scalar(text: str) -> str:
+        is_plain = re.fullmatch(r"\w([\w.+/:-]*\w)?", text) and text.lower() != "null"
+        return text if is_plain else "'" + text.replace("'", "''") + "'"
+
+    text = scalar(value) if isinstance(value, str) else f"[{','.join(map(scalar, value))}]"
+    return f"--set {shell_word(f'{key}={text}')}"
+
+
+def shell_word(text: str) -> str:
+    """Double quotes work in Windows' shells too, so they are used wherever they are enough."""
+    if re.fullmatch(r"[\w.+/:=-]+", text):
+        return text
+    if not re.search(r'["$`\\]|!(?!=)', text):
+        return f'"{text}"'
+    return "'" + text.replace("'", "'\\''") + "'"

@@ -59,6 +59,8 @@ def states_in(records: Records, declared: Declared, coding: Coding, usual: tuple
     cure = "list the state under 'data: states'"
     if usual and not states and not len(usual) == len(codes) == 1:
         states, cure = list(usual), "choose a model type that has such states ('markpy types' lists them)"
+        if usual == ("1",) and coding == "single" and all(map(str.isdecimal, codes)):
+            cure += ", or if these are counts, use --set data.counts=detections"
     if unknown := [code for code in codes if states and code not in states]:
         raise DataError(
             f"{_first_use(records, unknown, coding)}. The codes are 0 (not seen), . (not sampled) and the "

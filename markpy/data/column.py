@@ -18,6 +18,10 @@ class Column:
     """Why no model can use the column, beginning with the place."""
     cells: Array | None = None
     """A faulty column's text, which a conversion keeps."""
+    can_group: bool = True
+    """Whether, if it is text, it may make groups without being asked to."""
+    is_by_occasion: bool = False
+    """Whether its only fault is that it changes, and it would be spread over the occasions if a formula used it."""
 
     def take(self, rows: Array) -> "Column":
         return replace(self, values=self.values[rows], cells=None if self.cells is None else self.cells[rows])

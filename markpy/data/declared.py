@@ -1,5 +1,6 @@
 """What the user says of the data: the `data` section of a spec."""
 
+import calendar
 import codecs
 import re
 from collections.abc import Callable
@@ -9,15 +10,23 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from markpy.data.records import Coding
+from markpy.data.records import Coding, find_name, formula_name, numbered_after
 from markpy.data.study import intervals_needed
 from markpy.errors import MarkpyError, quote
-from markpy.limits import MAX_COLUMNS, MAX_GROUPS, MAX_OCCASIONS, MAX_STATES
+from markpy.limits import MAX_COLUMNS, MAX_FORMULA_LENGTH, MAX_GROUPS, MAX_OCCASIONS, MAX_STATES
 from markpy.sections import ColumnName, KeyPath, OneOrMore, Section, as_list, no_repeats
 
 GROUP = "group"
 """The name of the grouping factor where the groups have only labels."""
+NO_COLUMN = "none"
+"""Under `columns`, says that no column has the role."""
 SHORTEST_INTERVAL, LONGEST_INTERVAL = 1e-6, 1e6
+MONTHS = {
+    name.lower(): number
+    for names in (calendar.month_name, calendar.month_abbr)
+    for number, name in enumerate(names)
+    if name
+}
 
 
 def numbered_groups(count: int) -> list[str]:
@@ -35,6 +44,14 @@ def _state_code(code: str) -> str:
             f"so the limit is {MAX_STATES} states."
         )
     return code
+
+
+def _history_code(code: str) -> str:
+    return code if code in ("0", ".") else _state_code(code)
+
+
+def _month_number(given: Any) -> Any:
+    return MONTHS.get(given.lower(), given) if isinstance(given, str) else given
 
 
 def _as_factors(given: Any) -> Any:
@@ -84,14 +101,18 @@ Names = Annotated[
 ]
 
 
+Month = Annotated[int, Field(ge=1, le=12), BeforeValidator(_month_number, json_schema_input_type=int | str)]
+
+
 class ColumnRoles(Section):
     history: str | None = Field(default=None, description="The column of encounter histories.")
     frequency: str | None = Field(default=None, description="The column of numbers of animals.")
     id: str | None = Field(default=None, description="The column that names the animal.")
     occasion: str | None = Field(default=None, description="With a row a capture: its occasion or date.")
-    state: str | None = Field(default=None, description="With a row a capture: its state.")
-    occasions: Annotated[list[str], Field(min_length=2), AfterValidator(no_repeats)] | None = Field(
-        default=None, description="With a column an occasion: those columns, in order."
+    session: str | None = Field(default=None, description="In a robust design: each row's session.")
+    state: str | None = Field(default=None, description="With a row a capture: its state or detection.")
+    occasions: Annotated[OneOrMore[str], Field(min_length=1), AfterValidator(no_repeats)] | None = Field(
+        default=None, description="With a column an occasion: those columns in order, or first:last."
     )
     response: Annotated[OneOrMore[str], Field(min_length=1), AfterValidator(no_repeats)] | None = Field(
         default=None, description="For the mixture types: what was measured or counted, by each method."
@@ -130,6 +151,10 @@ class DataSection(Section):
     )
     columns: ColumnRoles = Field(default_factory=ColumnRoles, description="Which column of a table is which.")
     join: str | None = Field(default=None, description="A table of more covariates, with a row for each id.")
+    join_sheet: str | None = Field(default=None, description="The sheet that has the table to join.")
+    where: Annotated[str, Field(max_length=MAX_FORMULA_LENGTH)] | None = Field(
+        default=None, description="Keeps only the rows that match, as in year >= 2015."
+    )
     sheet: str | None = Field(default=None, description="The sheet of a workbook.")
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = Field(
         default=None, description="The code page of a file that is not Unicode."
@@ -141,8 +166,20 @@ class DataSection(Section):
     period: Literal["day", "week", "month", "year"] | None = Field(
         default=None, description="Pools dates into one occasion for each."
     )
+    year_starts: Month | None = Field(
+        default=None, description="The month in which a year begins, for seasons that cross New Year."
+    )
+    order: Annotated[Levels, Field(max_length=MAX_OCCASIONS)] | None = Field(
+        default=None, description="The labels of the occasions or sessions, in order."
+    )
     blank: Literal["not-seen", "not-sampled"] | None = Field(
-        default=None, description="What an empty cell means in an occasion's column."
+        default=None, description="What an empty cell means, or a visit that has no row."
+    )
+    codes: dict[str, Annotated[str, AfterValidator(_history_code)]] | None = Field(
+        default=None, description="What a table's own words or numbers stand for: 0, a dot or a state."
+    )
+    counts: Literal["detections"] | None = Field(
+        default=None, description="Takes every count above 0 as a detection."
     )
     fates: dict[str, Literal["alive", "dead", "censored"]] | None = Field(
         default=None, description="What each word or code in a log of nests or collars means."
@@ -165,6 +202,25 @@ class Declared:
     """Where the section's file names start from."""
     warnings: tuple[str, ...] = ()
     """On how the spec was read."""
+    terms: frozenset[str] = frozenset()
+    """The names in the spec's formulas and variables, in lower case."""
+
+    def lists(self, name: str) -> bool:
+        """Whether the section names this column as a covariate or a grouping factor."""
+        listed = (*self.data.factors, *(self.data.covariates or ()))
+        return self.groups_by(name) or any(
+            find_name(word, [name]) or numbered_after(word, [formula_name(name)]) for word in listed
+        )
+
+    def groups_by(self, name: str) -> bool:
+        groups = self.data.groups or {}
+        labels = [label for label in groups.get(GROUP) or () if not label.isdecimal()]
+        return any(find_name(word, [name]) for word in (*groups, *labels))
+
+    def models(self, name: str) -> bool:
+        """Whether a formula uses this column, alone or as one of a covariate's columns for each occasion."""
+        term = formula_name(name).lower()
+        return term in self.terms or re.sub(r"[\d_.]+$", "", term) in self.terms
 
     def intervals(self, occasions: int, coding: Coding) -> tuple[float, ...] | None:
         given, needed = self.data.intervals, intervals_needed(occasions, coding)

@@ -15,6 +15,7 @@ from markpy.data.coding import (
 )
 from markpy.data.column import Column
 from markpy.data.covariates import read_covariates
+from markpy.data.data_checks import data_warnings
 from markpy.data.declared import GROUP, LONGEST_INTERVAL, SHORTEST_INTERVAL, Declared, numbered_groups
 from markpy.data.encounters import Encounters, to_symbols
 from markpy.data.files import File
@@ -44,13 +45,16 @@ def read_data(file: File, declared: Declared, needs: Needs = NO_MODEL) -> Readin
     records, declared = read_records(file, declared, remarks, needs)
     if not len(records.frequency):
         raise DataError(f"{file.source}: every frequency is 0, so there are no animals.")
+    if declared.data.counts and (needs.coding or "single") == "single":
+        is_count = (records.histories > ord("1")) & (records.histories <= ord("9"))
+        records = replace(records, histories=np.where(is_count, np.uint8(ord("1")), records.histories))
     if declared.data.states:
         records = replace(records, histories=in_declared_case(records.histories, declared.data.states))
     coding = _coding(file, records, declared, needs.coding, remarks)
     begin_time, intervals = _times(records, coding, declared)
     found = tuple(states_in(records, declared, coding, needs.states))
     frame = Study(found, intervals, begin_time, coding=coding)
-    return _reading(file, records, to_symbols(records.histories, frame), frame, declared, remarks)
+    return _reading(file, records, to_symbols(records.histories, frame), frame, declared, needs, remarks)
 
 
 def read_measures(file: File, declared: Declared, wanted: Measures) -> Reading:
@@ -67,11 +71,17 @@ def read_measures(file: File, declared: Declared, wanted: Measures) -> Reading:
         trials=records.trials,
         moments=(float(mean), float(np.average((values - mean) ** 2, weights=weights) ** 0.5)),
     )
-    return _reading(file, records, records.histories, frame, declared, remarks)
+    return _reading(file, records, records.histories, frame, declared, NO_MODEL, remarks)
 
 
 def _reading(
-    file: File, records: Records, symbols: Array, frame: Study, declared: Declared, remarks: Remarks
+    file: File,
+    records: Records,
+    symbols: Array,
+    frame: Study,
+    declared: Declared,
+    needs: Needs,
+    remarks: Remarks,
 ) -> Reading:
     """Give the other columns their roles, which completes the study."""
     factors = grouping_factors(records, declared)
@@ -99,8 +109,10 @@ def _reading(
         labels=records.labels,
         warnings=tuple(remarks.warnings),
         notes=tuple(remarks.notes),
-        read_as=remarks.read_as,
+        read_as="; ".join(filter(None, (remarks.read_as, remarks.kept))),
     )
+    doubts = data_warnings(encounters, needs, records.layout != "inp")
+    encounters = replace(encounters, warnings=(*encounters.warnings, *doubts))
     columns = [*factors.values(), *covariates.columns.values()]
     return Reading(encounters, records.layout, study.coding, records.count, columns, roles)
 

@@ -29,6 +29,20 @@ class Needs:
     subject: Subject | None = None
     has_sessions: bool = False
 
+    @property
+    def takes_counts(self) -> bool:
+        """Whether a count can only mean a detection."""
+        return self.subject == "sites" and len(self.states) == 1
+
+    def accepts(self, kind: str | None) -> bool:
+        """Whether cells that are 'binary', 'counts' or 'states' can be its detections."""
+        is_single_state = len(self.states) == 1
+        return (
+            kind == "binary"
+            or (kind is not None and not is_single_state)
+            or (kind == "counts" and self.takes_counts)
+        )
+
 
 NO_MODEL = Needs()
 
@@ -43,6 +57,8 @@ class Remarks:
     """How each of the file's columns was read."""
     read_as: str = ""
     """The layout in a line, for the heading of every result."""
+    kept: str = ""
+    """What the row filter kept, once it has been applied."""
 
 
 @dataclass(frozen=True)

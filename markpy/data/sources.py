@@ -10,18 +10,20 @@ from markpy.data.inp.batch import is_batch, split_batch
 from markpy.data.inp.naming import inp_records
 from markpy.data.inp.parsing import parse_inp
 from markpy.data.measures import Measures
-from markpy.data.records import Needs, Records, Remarks, find_name, formula_name
-from markpy.data.tables.joining import open_joined, with_joined
-from markpy.data.tables.layouts import table_records
+from markpy.data.plain_text import Decoded
+from markpy.data.records import Needs, Records, Remarks
+from markpy.data.tables.filtering import filtered_records
+from markpy.data.tables.joining import read_joined
+from markpy.data.tables.layouts import heading_sureness, table_records
 from markpy.data.tables.measured_tables import measures_in
-from markpy.data.tables.opening import open_table, text_table
-from markpy.data.tables.roles import NO_HEADING, heading_sureness
+from markpy.data.tables.opening import open_table, prepared, text_table
 from markpy.data.tables.workbook import is_workbook
-from markpy.errors import DataError
+from markpy.errors import DataError, plural
 
 _HEAD_LENGTH = 100_000
 _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
 _RECORD = re.compile(r"\s*[\w.]+(\s+[-+]?[\d.][-+\w.]*)+\s*")
+_HISTORY_FIRST = re.compile(r"\s*[\w.]{2,}\s(?!\s*([01.-]|NA)(\s+([01.-]|NA)){3})")
 
 
 def read_records(
@@ -29,40 +31,46 @@ def read_records(
 ) -> tuple[Records, Declared]:
     """Also return what is declared, with any joined columns among its covariates."""
     read = partial(_histories, needs) if isinstance(needs, Needs) else partial(measures_in, needs)
-    if not declared.data.join:
-        return read(file, declared, remarks), declared
-    table, id_name = open_joined(declared, remarks)
-    joined = [formula_name(name) for name in table.columns if name != id_name]
-    asked = declared.data.covariates
-    own = None if asked is None else [name for name in asked if not find_name(name, joined)]
-    records = read(file, declared.with_covariates(own if own or own == asked else None), remarks)
-    if asked is not None and own == asked:
-        declared = declared.with_covariates([*asked, *joined])
-    return with_joined(records, table, id_name, declared, remarks), declared
+    if declared.data.join:
+        records, declared = read_joined(partial(read, file), declared, remarks)
+    else:
+        records = read(file, declared, remarks)
+    if declared.data.where and not remarks.kept:
+        records = filtered_records(records, declared, remarks)
+    return records, declared
 
 
 def _histories(needs: Needs, file: File, declared: Declared, remarks: Remarks) -> Records:
     data = declared.data
     test = partial(heading_sureness, data.columns)
     if is_workbook(file):
-        table = open_table(file, data, test, remarks)
+        table = open_table(file, data, test, remarks, needs_heading=False)
     else:
         decoded = file.decoded(data.encoding)
         if is_batch_file := is_batch(file):
             decoded = replace(decoded, text=split_batch(decoded.text, file.source).records)
         is_inp = is_batch_file or _has_records(decoded.text)
-        table = None if is_inp else text_table(decoded, file.source, test, remarks)
-        if is_inp or not (table or _looks_tabular(decoded.text)):
-            guess, parsed = (
-                decoded.guess,
-                parse_inp(decoded.text, file.source, remarks, data.stated_occasions),
-            )
-            if guess and not "".join([*parsed.group_labels.values(), *parsed.body.labels.tolist()]).isascii():
-                remarks.warnings.append(guess)
-            return inp_records(parsed, declared, remarks)
+        needs_heading = not _looks_tabular(decoded.text)
+        table = None if is_inp else text_table(decoded, file.source, test, remarks, needs_heading)
+        if table is None:
+            return _inp_records(decoded, file.source, declared, remarks)
     if table is None:
-        raise DataError(f"{file.source}: {NO_HEADING}")
-    return table_records(table, declared, needs, remarks).checked()
+        raise DataError(f"{file.source}: there are no records.")
+    return table_records(prepared(table, declared, remarks), declared, needs, remarks).checked()
+
+
+def _inp_records(decoded: Decoded, source: str, declared: Declared, remarks: Remarks) -> Records:
+    parsed = parse_inp(decoded.text, source, remarks, declared.data.stated_occasions)
+    if decoded.guess and not "".join([*parsed.group_labels.values(), *parsed.body.labels.tolist()]).isascii():
+        remarks.warnings.append(decoded.guess)
+    records = inp_records(parsed, declared, remarks)
+    frequencies = sum(role.startswith("frequency") for role in remarks.roles.values())
+    covariates = sum(role.startswith("covariate") for role in remarks.roles.values())
+    remarks.read_as = (
+        f"MARK's records, each with {plural(frequencies, 'frequency', 'frequencies')} and "
+        f"{plural(covariates, 'covariate') if covariates else 'no covariate'}"
+    )
+    return records
 
 
 def _head(text: str) -> str:
@@ -81,9 +89,14 @@ def _has_records(text: str) -> bool:
 
 
 def _looks_tabular(text: str) -> bool:
+    """Whether text with no known heading is a table, and not records that lack their semicolons."""
     lines = [line for line in _head(text).split("\n") if line.strip()]
-    with_cells = sum(
-        bool(re.search(r",|\t.*\t|^\s*\S+\s*;\s*\S", line)) and not line.rstrip().endswith(";")
-        for line in lines
-    )
-    return 2 * with_cells > len(lines)
+    has_semicolons = any(line.rstrip().endswith(";") for line in lines)
+
+    def is_row(line: str) -> bool:
+        if re.search(r",|\t.*\t|^\s*\S+\s*;\s*\S", line):
+            return not line.rstrip().endswith(";") or line.count(";") > 2
+        is_record = _RECORD.fullmatch(line) and _HISTORY_FIRST.match(line)
+        return not (has_semicolons or is_record)
+
+    return 2 * sum(map(is_row, lines)) > len(lines) > 1

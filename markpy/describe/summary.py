@@ -8,7 +8,6 @@ from markpy.data.account import HOW_READ
 from markpy.data.reading import Reading
 from markpy.data.records import Layout
 from markpy.describe.counts import CountRow, MArrayRow, Pooled, counts_by_occasion, m_array
-from markpy.describe.suspicions import suspicions
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.records import Record, Result, frame
 
@@ -69,7 +68,7 @@ def summarise(reading: Reading) -> Summary:
         columns=[ColumnRow(column=name, read_as=role) for name, role in reading.roles.items()],
         counts=counts,
         marray=releases or [],
-        warnings=[*encounters.warnings, *suspicions(reading, counts)],
+        warnings=list(encounters.warnings),
         notes=[
             *(own for own in encounters.notes if not own.startswith(HOW_READ)),
             *[too_large] * (releases is None),

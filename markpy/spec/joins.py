@@ -10,9 +10,9 @@ from markpy.data.files import read_file
 from markpy.data.records import Remarks, find_name
 from markpy.data.study import DESIGN_COLUMNS
 from markpy.data.tables.columns import read_column
+from markpy.data.tables.labels import plain_years
 from markpy.data.tables.opening import open_table
 from markpy.data.tables.table import Table
-from markpy.data.tables.timeline import plain_years
 from markpy.data.tables.trap_places import read_trap_places
 from markpy.errors import DataError, MarkpyError, listing, quote, suggest
 from markpy.sections import KeyPath

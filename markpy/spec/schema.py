@@ -1,5 +1,6 @@
 """What a spec may hold. docs/spec.md describes each key."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -167,7 +168,15 @@ class Spec(Section):
             error=lambda path, fault: self.error(("data", *path), fault),
             folder=self.folder_of(("data", "join")),
             warnings=self._warnings,
+            terms=self.terms,
         )
+
+    @property
+    def terms(self) -> frozenset[str]:
+        """Every name in the formulas, the variables' sources and the design matrix, in lower case."""
+        formulas = [section.formula for section in self.parameters.values()]
+        sources = [(variable.get("from"), variable.get("by")) for variable in self.variables.values()]
+        return frozenset(re.findall(r"[^\W\d][\w.]*", repr((formulas, sources, self.design_matrix)).lower()))
 
     def folder_of(self, path: KeyPath) -> Path:
         """A file that a spec names is beside the spec, but one that a flag names is in the current folder."""

@@ -1,110 +1,201 @@
-"""A row for each capture, gathered into a history for each animal."""
+"""A row for each capture or visit, gathered into a history for each animal or site."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
 from markpy.arrays import Array, distinct_rows
 from markpy.data.column import Column
 from markpy.data.declared import Declared
-from markpy.data.records import TEXT, Records, Remarks
-from markpy.data.tables.codes import capture_codes
+from markpy.data.records import TEXT, Needs, Records, Remarks, folded, formula_name
+from markpy.data.tables.codes import BLANK_OPTIONS, capture_codes
+from markpy.data.tables.columns import read_columns
+from markpy.data.tables.contents import distinct_share
+from markpy.data.tables.filtering import as_literal, where_option
+from markpy.data.tables.frequencies import frequency_column
+from markpy.data.tables.headings import role_option
+from markpy.data.tables.ids import require_real_ids
+from markpy.data.tables.numbers import numbers_or_missing
 from markpy.data.tables.roles import Roles
-from markpy.data.tables.table import Table
-from markpy.data.tables.timeline import Timeline, read_timeline
+from markpy.data.tables.row_covariates import gathered_columns, of_each_animal
+from markpy.data.tables.row_occasions import row_timeline
+from markpy.data.tables.table import Cells, Table
+from markpy.data.tables.timeline import Timeline
 from markpy.errors import DataError, listing, plural, quote
+
+_NOT_SEEN, _NOT_SAMPLED = ord("0"), ord(".")
+_MOST_STATES = 20
 
 
 def capture_records(
-    table: Table, roles: Roles, frequency: Array, columns: list[Column], declared: Declared, remarks: Remarks
+    table: Table, roles: Roles, declared: Declared, needs: Needs, remarks: Remarks
 ) -> Records:
-    for name in (roles.named["id"], roles.named["occasion"]):
-        table.require_complete(name)
-    id_name = roles.named["id"]
+    count, id_name, role_of = len(table.lines), roles.id or "", roles.named
+    # Here 'count' or 'n' would more likely be of the captures than of the animals.
+    free = [name for name in table.columns if name not in role_of and folded(name).startswith("freq")]
+    frequency = np.ones(count)
+    if counts := frequency_column(table, free, id_name, declared, needs, remarks):
+        role_of[counts], frequency = "frequency", numbers_or_missing(table, counts, declared.data)
+        if not np.any(frequency != 0):
+            raise DataError(f"{table.heading_place}: every frequency is 0, so there are no animals.")
+        table, frequency = table.take(frequency != 0), frequency[frequency != 0]
+    require_real_ids(table, id_name, declared, remarks)
     ids = table.columns[id_name]
-    _warn_of_alike_ids(table, id_name, remarks)
-    timeline = _timeline(table, roles.named["occasion"], declared, remarks)
     first = np.unique(ids.codes, return_index=True)[1]
-    histories = _histories(table, roles, timeline, remarks)
-    counts = of_each_animal(Column(roles.named.get("frequency", ""), frequency), table, id_name, first)
-    if counts.fault:
-        raise DataError(counts.fault)
-    for animal in np.flatnonzero(np.isnan(counts.values))[:1]:
-        raise DataError(
-            f"{table.place(first[animal])}: {quote(counts.name)} is missing in every row of this animal."
-        )
-    own_columns = [of_each_animal(column, table, id_name, first) for column in columns]
-    for before, after in zip(columns, own_columns, strict=True):
-        if after.fault and not before.fault and before.levels and "state" not in roles.named:
-            remarks.warnings.append(
-                f"{after.fault} If it is the state, use --set data.columns.state={after.name}."
-            )
+    timeline = row_timeline(table, roles, declared, needs, remarks)
+    histories = _histories(table, roles, timeline, declared, needs, remarks)
+    is_capture = histories[ids.codes, timeline.position] > _NOT_SEEN
+    remarks.roles |= {name: role_of.get(name, "") for name in table.columns}
+    columns = read_columns(
+        table, [name for name in table.columns if name not in role_of], declared.data, remarks
+    )
+    if not (roles.state or declared.data.columns.state or len(needs.states) == 1):
+        remarks.warnings += _possible_states(columns, table, id_name, first, declared)
     return Records(
         where=table.where,
         layout="captures",
-        count=len(table.lines),
+        count=count,
         histories=histories,
-        frequency=counts.values,
-        columns=own_columns,
+        frequency=_of_animals(Column(counts or "", frequency), table, id_name, first),
+        columns=gathered_columns(columns, table, id_name, timeline, declared, remarks, is_capture),
         lines=table.lines[first],
         labels=np.array(ids.words, dtype=TEXT),
-        times=timeline.times,
+        times=timeline.times or None,
     )
 
 
-def _warn_of_alike_ids(table: Table, name: str, remarks: Remarks) -> None:
-    seen: dict[str, str] = {}
-    for word in table.columns[name].words:
-        if (earlier := seen.setdefault(word.casefold().replace(" ", "").lstrip("0"), word)) != word:
-            remarks.warnings.append(
-                f"{table.place_of(name, word)}: the ids {quote(earlier)} and {quote(word)} "
-                "were read as two animals."
-            )
-            return
+def _possible_states(
+    columns: list[Column], table: Table, id_name: str, first: Array, declared: Declared
+) -> Iterator[str]:
+    """A few labels that change between an animal's captures may be its states."""
+    labelled = [
+        column for column in columns if 0 < len(column.levels or ()) <= _MOST_STATES and not column.fault
+    ]
+    for column in (column for column in labelled if not declared.models(column.name)):
+        if fault := of_each_animal(column, table, id_name, first).fault:
+            yield f"{fault} If it is the state, use {role_option(table, 'state', column.name)}."
 
 
-def _timeline(table: Table, name: str, declared: Declared, remarks: Remarks) -> Timeline:
-    words = table.columns[name].words
-    if timeline := read_timeline(words, declared, table.heading_place, remarks):
-        return timeline
-    usual = max(map(_shape, words), key=[_shape(word) for word in words[:200]].count)
-    odd = next((word for word in words if _shape(word) != usual), None)
-    place = (
-        f"{table.place_of(name, odd)}: in {quote(name)}, {quote(odd)}"
-        if odd
-        else f"{table.heading_place}: in {quote(name)}, {listing(map(quote, words), 5)}"
-    )
-    raise DataError(
-        f"{place} can't be put in order. Use numbers, or real dates in one format, such as 2015-03-04."
-    )
+def _of_animals(frequency: Column, table: Table, id_name: str, first: Array) -> Array:
+    """Only one of an animal's rows need have its frequency."""
+    counts = of_each_animal(frequency, table, id_name, first)
+    if counts.fault:
+        raise DataError(
+            f"{counts.fault} If it is not the number of animals, use {role_option(table, 'frequency', None)}."
+        )
+    for animal in np.flatnonzero(np.isnan(counts.values))[:1]:
+        raise DataError(
+            f"{table.place(first[animal])}: {quote(counts.name)} is missing in every row of this animal. "
+            f"If it is not the number of animals, use {role_option(table, 'frequency', None)}."
+        )
+    return counts.values
 
 
-def _shape(word: str) -> str:
-    return "".join(character for character in word if not character.isdigit())
-
-
-def _histories(table: Table, roles: Roles, timeline: Timeline, remarks: Remarks) -> Array:
-    ids = table.columns[roles.named["id"]]
-    occasion = timeline.position[table.columns[roles.named["occasion"]].codes]
+def _histories(
+    table: Table, roles: Roles, timeline: Timeline, declared: Declared, needs: Needs, remarks: Remarks
+) -> Array:
+    ids, occasion = table.columns[roles.id or ""], timeline.position
     code = np.full(len(table.lines), ord("1"), dtype=np.uint8)
-    if name := roles.named.get("state"):
-        codes = capture_codes(table, name, remarks)
-        code[:] = np.array([ord(codes[word]) for word in table.columns[name].words])[
-            table.columns[name].codes
-        ]
+    if roles.state:
+        codes, cells = (
+            capture_codes(table, roles.state, declared.data, needs, remarks),
+            table.columns[roles.state],
+        )
+        code[:] = np.array([ord(codes[word]) for word in cells.words])[cells.codes]
     histories = timeline.empty_histories(len(ids.words), table.heading_place)
+    lists_misses = _lists_misses(ids.codes, occasion, code)
+    if lists_misses:
+        _require_one_row_a_visit(table, roles, occasion, declared)
+        histories[_unsampled(table, roles, timeline, declared, needs, remarks)] = _NOT_SAMPLED
+    elif needs.subject == "sites" and not declared.data.blank:
+        raise DataError(
+            f"{table.heading_place}: the rows are of detections, so they don't say which visits were made. "
+            "Add a row with a 0 for each visit that had no detection. If every site was visited on every "
+            "occasion, and the sites with no detection are here too, use --set data.blank=not-seen."
+        )
     # Where dates are pooled, one capture outweighs any number of misses.
-    is_capture = code > ord("0")
-    for rows in (code == ord("."), code == ord("0"), is_capture):
+    for rows in (code == _NOT_SAMPLED, code == _NOT_SEEN, code > _NOT_SEEN):
         histories[ids.codes[rows], occasion[rows]] = code[rows]
+    _check_repeats(table, ids, occasion, code, remarks)
+    return histories
 
-    captures = np.flatnonzero(is_capture)
-    first, pair = distinct_rows(ids.codes[captures], occasion[captures])
+
+def _lists_misses(animal: Array, occasion: Array, code: Array) -> bool:
+    """A log of captures may have a 0 only to mention an occasion with none, or an animal that was never seen."""
+    is_miss, is_capture = code == _NOT_SEEN, code > _NOT_SEEN
+    is_only_one = np.bincount(occasion, is_miss)[occasion] == 1
+    is_needed = is_only_one & (np.bincount(occasion, is_capture)[occasion] == 0)
+    misses = np.flatnonzero(is_miss & ~is_needed)
+    is_lone = (np.bincount(animal, is_capture) == 0) & (
+        np.bincount(animal[misses], minlength=animal.max() + 1) == 1
+    )
+    return not is_lone[animal[misses]].all()
+
+
+def _unsampled(
+    table: Table, roles: Roles, timeline: Timeline, declared: Declared, needs: Needs, remarks: Remarks
+) -> Array:
+    """Where the table has rows for its misses, mark the visits that have no row and were not made."""
+    ids = table.columns[roles.id or ""]
+    has_row = np.zeros((len(ids.words), len(timeline.is_sampled)), dtype=bool)
+    has_row[ids.codes, timeline.position] = True
+    is_absent = ~has_row & timeline.is_sampled
+    if declared.data.blank:
+        return is_absent & (declared.data.blank == "not-sampled")
+    if needs.subject == "animals":
+        # An animal can't have rows before it is known.
+        is_absent &= np.logical_or.accumulate(has_row, axis=1)
+    if is_absent.any():
+        animal = int(np.argmax(is_absent.any(axis=1)))
+        found = (
+            f"{table.place_of(roles.id or '', ids.words[animal])}: {quote(ids.words[animal])} has no row for "
+            f"occasion {np.argmax(is_absent[animal]) + 1}, though the table has rows for its misses. In all, "
+            f"{plural(int(is_absent.sum()), 'row is', 'rows are')} absent"
+        )
+        if needs.subject == "animals":
+            raise DataError(f"{found}. Say what that means, with {BLANK_OPTIONS}.")
+        remarks.warnings.append(f"{found}, and read as not sampled. To settle it, use {BLANK_OPTIONS}.")
+    return is_absent
+
+
+def _require_one_row_a_visit(table: Table, roles: Roles, occasion: Array, declared: Declared) -> None:
+    """Rows of several species, say, would otherwise be pooled into one history."""
+    keys = [table.columns[name] for name in (roles.id, roles.session, roles.occasion) if name]
+    if not roles.occasion or declared.data.period or distinct_share(*keys) > 0.95:
+        return
+    first, visit = distinct_rows(table.columns[roles.id or ""].codes, occasion)
+    row = int(np.argmax(first[visit] != np.arange(len(visit))))
+    others = [
+        name
+        for name in table.columns
+        if name not in roles.named and distinct_share(*keys, table.columns[name]) > 0.95
+    ]
+    cure = "Keep one row for each."
+    if others:
+        name = min(others, key=lambda other: len(table.columns[other].words))
+        condition = f"{formula_name(name)} == {as_literal(table.columns[name].words[0])}"
+        cure = (
+            f"They differ in {quote(name)}. Choose one, as in {where_option(condition, declared)}; or give each "
+            f"its own history, with {role_option(table, 'id', f'{roles.id}+{name}')}; or make each an occasion, "
+            f"with {role_option(table, 'occasion', None)}."
+        )
+    raise DataError(
+        f"{table.place(row)}: this id and occasion are also at {table.place(first[visit[row]])}, and in all "
+        f"{plural(len(visit) - len(first), 'row repeats', 'rows repeat')} one. {cure}"
+    )
+
+
+def _check_repeats(table: Table, ids: Cells, occasion: Array, code: Array, remarks: Remarks) -> None:
+    captures = np.flatnonzero(code > _NOT_SEEN)
+    first, pair = (
+        distinct_rows(ids.codes[captures], occasion[captures]) if len(captures) else (captures, captures)
+    )
     original = captures[first][pair]
     for row, other in np.column_stack([captures, original])[code[captures] != code[original]][:1]:
         raise DataError(
             f"{table.place(row)}: {quote(ids.words[ids.codes[row]])} is in state {chr(code[row])}, but in "
-            f"{chr(code[other])} on the same occasion ({table.place(other)}). Keep one of the rows."
+            f"{chr(code[other])} on the same occasion ({table.place(other)}). Give both rows the state that "
+            "should count."
         )
     if len(repeats := captures[captures != original]):
         remarks.warnings.append(
@@ -112,21 +203,3 @@ def _histories(table: Table, roles: Roles, timeline: Timeline, remarks: Remarks)
             f"{plural(len(repeats), 'row repeats', 'rows repeat')} an animal's capture on the same occasion, "
             "which counts once."
         )
-    return histories
-
-
-def of_each_animal(column: Column, table: Table, id_name: str, first: Array) -> Column:
-    """A value given on any one of an animal's rows is the animal's. `first` has each one's first row."""
-    ids = table.columns[id_name]
-    rows = np.flatnonzero(~np.isnan(column.values))
-    source = first.copy()
-    animals, at = np.unique(ids.codes[rows], return_index=True)
-    source[animals] = rows[at]
-    own = column.take(source)
-    for row in rows[column.values[rows] != own.values[ids.codes[rows]]][: 0 if column.fault else 1]:
-        fault = (
-            f"{table.place(row)}: {quote(column.name)} changes between the rows of "
-            f"{quote(ids.words[ids.codes[row]])}, so it is not one value for each animal."
-        )
-        return replace(own, values=np.full(len(first), np.nan), levels=(), fault=fault)
-    return own

@@ -15,6 +15,23 @@ from markpy.data.tables.table import Table, is_missing
 from markpy.errors import listing, quote
 
 
+def read_columns(table: Table, names: list[str], data: DataSection, remarks: Remarks) -> list[Column]:
+    """A heading that several columns share is an error only in a model that uses it."""
+    columns = [read_column(table, name, data, remarks) for name in names]
+    for written in dict.fromkeys(table.repeated[name] for name in names if name in table.repeated):
+        alike = [name for name in names if table.repeated.get(name) == written]
+        fault = (
+            f"{table.heading_place}: {len(alike)} columns are named {quote(written)}. Rename them to use one."
+        )
+        remarks.warnings.append(fault)
+        columns = [column for column in columns if column.name not in map(formula_name, alike)]
+        columns.append(Column(formula_name(written), np.full(len(table.lines), np.nan), (), fault))
+        remarks.roles = {name: role for name, role in remarks.roles.items() if name not in alike} | {
+            written: ""
+        }
+    return columns
+
+
 def read_column(table: Table, name: str, data: DataSection, remarks: Remarks) -> Column:
     """Missing cells are NaN. The caller decides whether other rows make up for them."""
     cells = table.columns[name]

@@ -8,7 +8,9 @@ from contextlib import suppress
 from itertools import islice
 
 from markpy.data.records import Remarks
-from markpy.data.tables.table import HEAD_ROWS, HeadingTest, Row, Table, find_heading, is_comment, make_table
+from markpy.data.tables.building import make_table
+from markpy.data.tables.heading_rows import HEAD_ROWS, HeadingTest, find_heading, guess_heading, usual_width
+from markpy.data.tables.table import Row, Table, is_comment
 from markpy.errors import DataError
 
 _SEPARATORS = ",;\t|"
@@ -17,36 +19,52 @@ _EXCELS_HINT = re.compile(r'\A"?sep=(.)"?$', re.MULTILINE)
 _QUOTED_OR_COMMENT = re.compile(r'"[^"\n]*"|/\*(?:(?!/\*).)*?\*/', re.DOTALL)
 
 
-def delimited_table(text: str, source: str, test: HeadingTest, remarks: Remarks) -> Table | None:
-    """Return None if no separator gives a heading."""
+def delimited_table(
+    text: str, source: str, test: HeadingTest, remarks: Remarks, needs_heading: bool = True
+) -> Table | None:
+    """Return None if no separator gives a heading and one is needed, or if there are no rows."""
     hint = _EXCELS_HINT.match(text)
     text = _without_comments(text[hint.end() :] if hint else text)
-    head = text[:_HEAD_LENGTH]
-    found = {
-        own: heading for own in (hint[1] if hint else _SEPARATORS) if (heading := _heading(head, own, test))
-    }
-    if not found and (heading := _heading(head, " ", test)):
-        found = {" ": heading}
-    if not found:
-        return None
-    separator = max(found, key=lambda own: found[own][0])
-    return make_table(
-        list(_rows(text, separator, source)), found[separator][1], f"{source}, line", separator, remarks
+    heads = {own: _first_rows(text[:_HEAD_LENGTH], own) for own in (hint[1] if hint else _SEPARATORS + " ")}
+    found = {mark: heading for mark, rows in heads.items() if (heading := find_heading(rows, test))}
+    # Blanks divide the cells only where nothing else does, since a cell can have blanks in it.
+    widest = max(
+        heads, key=lambda mark: (usual_width(heads[mark]) > 1, mark != " ", usual_width(heads[mark]))
     )
+    if len(found) > 1 or (widest != " " and not needs_heading):
+        found = {mark: heading for mark, heading in found.items() if mark != " " or widest == " "}
+    separator = max(found, key=lambda mark: found[mark][0], default=widest)
+    if not (found or (heads[separator] and not needs_heading)):
+        return None
+    rows = list(_rows(text, separator, source))
+    heading_row = found[separator][1] if found else guess_heading(rows)
+    return make_table(rows, heading_row, f"{source}, line", separator, remarks)
 
 
 def _without_comments(text: str) -> str:
-    """Keep their line ends, so that line numbers hold."""
+    """Keep their line ends, so that line numbers hold. One that fills a cell is an id, as in MARK."""
     if "/*" not in text:
         return text
-    return _QUOTED_OR_COMMENT.sub(lambda own: own[0] if own[0][0] == '"' else "\n" * own[0].count("\n"), text)
+
+    def replacement(match: re.Match[str]) -> str:
+        before, after = text[match.start() - 1 : match.start()], text[match.end() : match.end() + 1]
+        is_cell = (
+            before in _SEPARATORS + "\n" and after in _SEPARATORS + "\n" and (before + after).strip("\n")
+        )
+        if match[0][0] == '"':
+            return match[0]
+        if is_cell and "\n" not in match[0]:
+            return '"' + match[0].replace('"', '""') + '"'
+        return "\n" * match[0].count("\n")
+
+    return _QUOTED_OR_COMMENT.sub(replacement, text)
 
 
-def _heading(head: str, separator: str, test: HeadingTest) -> tuple[tuple[int, int], int] | None:
+def _first_rows(head: str, separator: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(DataError):
         rows.extend(islice(_rows(head, separator, ""), HEAD_ROWS))
-    return find_heading(rows, test)
+    return rows
 
 
 def _rows(text: str, separator: str, source: str) -> Iterator[Row]:

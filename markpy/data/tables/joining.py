@@ -1,5 +1,6 @@
 """A second table of covariates, matched to the animals by their ids."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,28 +12,48 @@ from markpy.data.tables.columns import read_column
 from markpy.data.tables.headings import usual_columns
 from markpy.data.tables.opening import open_table
 from markpy.data.tables.table import Table
+from markpy.data.tables.workbook import SeveralSheets
 from markpy.errors import DataError, MarkpyError, quote
 
 
-def open_joined(declared: Declared, remarks: Remarks) -> tuple[Table, str]:
+def read_joined(
+    read: Callable[[Declared, Remarks], Records], declared: Declared, remarks: Remarks
+) -> tuple[Records, Declared]:
+    """`read` reads the data. Also return what is declared, with the joined columns among its covariates."""
+    table, id_name = _open_joined(declared, remarks)
+    joined = [formula_name(name) for name in table.columns if name != id_name]
+    asked = declared.data.covariates
+    of_data = None if asked is None else [name for name in asked if not find_name(name, joined)]
+    records = read(declared.with_covariates(of_data if of_data or of_data == asked else None), remarks)
+    if asked is not None and of_data == asked:
+        declared = declared.with_covariates([*asked, *joined])
+    return _with_joined(records, table, id_name, declared, remarks), declared
+
+
+def _open_joined(declared: Declared, remarks: Remarks) -> tuple[Table, str]:
     """Return the table that `join` names, and its column of ids."""
     stated = declared.data.columns.id
 
     def id_column(names: list[str]) -> str | None:
-        return (stated and find_name(stated, names)) or next(iter(usual_columns("id", names)), None)
+        usual = [*usual_columns("id", names), *usual_columns("site", names)]
+        return (stated and find_name(stated, names)) or next(iter(usual), None)
 
     try:
         file = read_file(declared.folder / (declared.data.join or ""))
     except MarkpyError as error:
         raise declared.error(("join",), str(error)) from None
-    data = declared.data.model_copy(update={"sheet": None})
-    table = open_table(file, data, lambda names: 2 * bool(id_column(names)), remarks)
+    data = declared.data.model_copy(update={"sheet": declared.data.join_sheet})
+    try:
+        table = open_table(file, data, lambda names: 2 * bool(id_column(names)), remarks)
+    except SeveralSheets as error:
+        sheets = [sheet for sheet in error.sheets if not find_name(declared.data.sheet or "", [sheet])]
+        raise SeveralSheets(error.source, sheets or error.sheets, "data.join_sheet") from None
     if not (table and (name := id_column(list(table.columns)))):
         raise declared.error(("join",), f"{file.source} needs a heading, with a column 'id'.")
     return table, name
 
 
-def with_joined(
+def _with_joined(
     records: Records, table: Table, id_name: str, declared: Declared, remarks: Remarks
 ) -> Records:
     ids = table.columns[id_name]

@@ -1,72 +1,80 @@
 """A table in any of its layouts to Records."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from markpy.arrays import Array
-from markpy.data.declared import Declared
-from markpy.data.fates.tables import fate_records
+from markpy.data.declared import ColumnRoles, Declared
+from markpy.data.fates.tables import fate_records, is_fate_heading
 from markpy.data.histories import RETYPE, SPREADSHEET_DIGITS, history_fault, usual
-from markpy.data.records import TEXT, Needs, Records, Remarks, folded
+from markpy.data.records import Needs, Records, Remarks, find_name
+from markpy.data.tables.animal_rows import animal_records
 from markpy.data.tables.captures import capture_records
+from markpy.data.tables.choosing import choose_roles
 from markpy.data.tables.codes import occasion_codes
-from markpy.data.tables.columns import read_column
-from markpy.data.tables.numbers import numbers_or_missing
-from markpy.data.tables.roles import Roles, find_roles
+from markpy.data.tables.filtering import where_option, without_words
+from markpy.data.tables.headings import usual_columns
+from markpy.data.tables.roles import Roles, occasions_option, span
+from markpy.data.tables.series import is_heading_of_series, sessions_of
+from markpy.data.tables.stacked import unstacked
 from markpy.data.tables.table import Table, is_missing
-from markpy.data.tables.timeline import Timeline, read_timeline
+from markpy.data.tables.timeline import Timeline, numbered_timeline, read_timeline, session_timeline
+from markpy.data.tables.unused import unused_column_warnings
 from markpy.errors import DataError, quote
 
+_MISSING = "the history is missing."
 _SAVED_AS_FLOAT = re.compile(r"(0|[1-9]\d*)\.0")
+
+
+def heading_sureness(stated: ColumnRoles, cells: list[str]) -> int:
+    given = [*(stated.occasions or ()), *filter(None, (stated.history, stated.id, stated.occasion))]
+    if any(
+        find_name(part, cells)
+        for name in given
+        for part in (name, *re.split("[:+]", name))
+        if not part.isdecimal()
+    ):
+        return 2
+    has_id = usual_columns("id", cells) or usual_columns("site", cells)
+    if (
+        usual_columns("history", cells)
+        or is_fate_heading(stated, cells)
+        or (has_id and usual_columns("occasion", cells))
+    ):
+        return 2
+    return int(is_heading_of_series(cells) or bool(usual_columns("id", cells) and len(cells) > 1))
 
 
 def table_records(table: Table, declared: Declared, needs: Needs, remarks: Remarks) -> Records:
     if records := fate_records(table, declared, needs, remarks):
         return records
-    roles, count = find_roles(table, declared), len(table.lines)
-    role_of = {name: role for role, name in roles.named.items()} | dict.fromkeys(roles.occasions, "occasion")
-    remarks.roles |= {name: role_of.get(name, "") for name in table.columns}
-    frequency = _frequencies(table, roles, declared, remarks)
-    if np.any(frequency == 0) and frequency.any():
-        table, frequency = table.take(frequency != 0), frequency[frequency != 0]
-    if not np.any(frequency != 0):
-        raise DataError(f"{table.heading_place}: every frequency is 0, so there are no animals.")
-    columns = [
-        read_column(table, name, declared.data, remarks) for name in table.columns if name not in role_of
-    ]
+    table, roles = choose_roles(table, declared, needs)
+
+    def histories(kept: Table) -> tuple[Array, tuple[float, ...] | None]:
+        if roles.history:
+            return _written_histories(kept, roles.history, declared, remarks), None
+        return _joined_occasions(kept, roles, declared, needs, remarks)
+
     if roles.layout == "captures":
-        return replace(capture_records(table, roles, frequency, columns, declared, remarks), count=count)
-    if roles.layout == "histories":
-        histories, times = _written_histories(table, roles.named["history"], remarks), None
+        records = capture_records(table, roles, declared, needs, remarks)
     else:
-        histories, times = _joined_occasions(table, roles.occasions, declared, remarks)
-    ids = table.columns.get(roles.named.get("id", ""))
-    labels = ids.texts() if ids else np.zeros(len(frequency), dtype=TEXT)
-    records = Records(table.where, roles.layout, count, histories, frequency, columns, table.lines, labels)
-    return replace(records, times=times)
-
-
-def _frequencies(table: Table, roles: Roles, declared: Declared, remarks: Remarks) -> Array:
-    """With a row for each capture, only one of an animal's rows need have it, and the others are NaN."""
-    if not (name := roles.named.get("frequency")):
-        remarks.notes += ["There is no column 'freq', so each row is one animal."] * (
-            roles.layout != "captures"
+        records = animal_records(
+            table, roles.layout, roles.named, histories, declared, remarks, subject=needs.subject
         )
-        return np.ones(len(table.lines))
-    if not (folded(name).startswith("freq") or declared.data.columns.frequency):
-        remarks.warnings.append(
-            f"{table.heading_place}: {quote(name)} was read as the number of animals in each row. "
-            "If it is a covariate, list it under 'data: covariates'."
-        )
-    numbers = numbers_or_missing(table, name, declared.data)
-    if roles.layout != "captures":
-        table.require_complete(name, "Give the number of animals, or delete the row.")
-    return numbers
+        if roles.session:
+            records = unstacked(records, table, roles, declared, needs, remarks)
+    taken = [name for name, role in remarks.roles.items() if role]
+    remarks.warnings += unused_column_warnings(table, roles, taken, declared, needs)
+    counts = [f", and frequency {quote(name)}" for name, role in remarks.roles.items() if role == "frequency"]
+    heading = {0: "; no row of headings", 2: "; two rows of headings"}.get(table.heading_rows, "")
+    remarks.read_as = (
+        roles.description("site" if needs.subject == "sites" else "animal") + "".join(counts) + heading
+    )
+    return records
 
 
-def _written_histories(table: Table, name: str, remarks: Remarks) -> Array:
+def _written_histories(table: Table, name: str, declared: Declared, remarks: Remarks) -> Array:
     cells = table.columns[name]
     lengths = np.array([len(word) for word in cells.words])
     # Where zeros were dropped, the longest histories are the whole ones.
@@ -74,7 +82,11 @@ def _written_histories(table: Table, name: str, remarks: Remarks) -> Array:
     length = int(lengths.max()) if are_numbers else usual(lengths[cells.codes])
     faults = {word: fault for word in cells.words if (fault := _fault(word, length))}
     for word in sorted(faults, key=lambda own: "E+" not in own.upper())[:1]:
-        raise DataError(f"{table.place_of(name, word)}: {faults[word]}")
+        option = where_option(without_words(table, name, [""]), declared)
+        cure = f" If such rows have only units, totals or notes, leave them out, with {option}."
+        raise DataError(
+            f"{table.place_of(name, word)}: {faults[word]}{cure if faults[word] == _MISSING else ''}"
+        )
     if all(map(_SAVED_AS_FLOAT.fullmatch, cells.words)):
         raise DataError(f"{table.place(0)}: {_saved_as_number(cells.words[0])}")
     if (
@@ -91,7 +103,7 @@ def _written_histories(table: Table, name: str, remarks: Remarks) -> Array:
 
 def _fault(history: str, length: int) -> str | None:
     if (is_missing(history) and len(history) != length) or not history:
-        return "the history is missing. If this row has units, totals or notes, delete it."
+        return _MISSING
     if _SAVED_AS_FLOAT.fullmatch(history) and len(history) != length:
         return _saved_as_number(history)
     return history_fault(history, length)
@@ -101,21 +113,61 @@ def _saved_as_number(history: str) -> str:
     return f"the history {quote(history)} was saved as a number, which loses leading zeros. {RETYPE}"
 
 
-def _joined_occasions(
-    table: Table, names: list[str], declared: Declared, remarks: Remarks
-) -> tuple[Array, tuple[float, ...] | None]:
+def _column_timeline(
+    table: Table, roles: Roles, declared: Declared, needs: Needs, remarks: Remarks
+) -> Timeline:
+    names, data = list(roles.occasions), declared.data
+    pairs = None if roles.session else sessions_of(names, needs.has_sessions)
+    is_pooled = needs.subject and not needs.has_sessions
+    if pairs and not (data.columns.occasions and (is_pooled or data.intervals)):
+        sessions, visits = zip(*pairs, strict=True)
+        if is_pooled and not data.intervals:
+            raise _sessions_question(table, names, sessions, needs)
+        return session_timeline(sessions, visits, table.heading_place)
     # The order of columns that the spec lists, or that are named for months, is the order that they are in.
-    is_ordered = bool(declared.data.columns.occasions) or all(name.isalpha() for name in names)
-    timeline = None if is_ordered else read_timeline(names, declared, table.heading_place, remarks)
-    if timeline is None:
-        timeline = Timeline(np.arange(len(names)), (), np.ones(len(names), dtype=bool))
-    if len(set(timeline.position.tolist())) < len(names):
+    if data.columns.occasions or roles.session or all(name.isalpha() for name in names):
+        return numbered_timeline(len(names))
+    timeline = read_timeline(names, declared, table.heading_place, remarks) if table.heading_rows else None
+    return timeline or numbered_timeline(len(names))
+
+
+def _sessions_question(
+    table: Table, names: list[str], sessions: tuple[float, ...], needs: Needs
+) -> DataError:
+    first = [name for name, session in zip(names, sessions, strict=True) if session == sessions[0]]
+    source = "the two rows of headings, from here," if table.heading_rows == 2 else "the headings"
+    return DataError(
+        f"{table.heading_place}: {source} divide the columns {span(names)} into {len(set(sessions))} sessions, "
+        "but this model type has none. To keep the sessions, choose a type that has them, such as "
+        f"{'rdoccupeg' if needs.subject == 'sites' else 'rdhuggins'}. To fit one session, name its columns, as "
+        f"in {occasions_option(table, first)}. If the columns are one run of occasions, use "
+        f"{occasions_option(table, names)}."
+    )
+
+
+def _joined_occasions(
+    table: Table, roles: Roles, declared: Declared, needs: Needs, remarks: Remarks
+) -> tuple[Array, tuple[float, ...] | None]:
+    names, timeline = list(roles.occasions), _column_timeline(table, roles, declared, needs, remarks)
+    is_pooled = declared.data.period is not None
+    if len(set(timeline.position.tolist())) < len(names) and not is_pooled:
         raise DataError(
-            f"{table.heading_place}: two of the columns from {quote(names[0])} on are for the same occasion."
+            f"{table.heading_place}: two of the columns from {quote(names[0])} on are for the same occasion. "
+            f"To take them in the order that they stand in, use {occasions_option(table, names)}."
         )
-    codes = occasion_codes(table, names, declared.data, remarks)
+    codes = occasion_codes(table, names, declared.data, needs, remarks)
     histories = timeline.empty_histories(len(table.lines), table.heading_place)
+    histories[:, timeline.position] = ord(".")
     for name, position in zip(names, timeline.position, strict=True):
         cells = table.columns[name]
-        histories[:, position] = np.array([ord(codes[word]) for word in cells.words])[cells.codes]
+        code, earlier = (
+            np.array([ord(codes[word]) for word in cells.words])[cells.codes],
+            histories[:, position],
+        )
+        for row in np.flatnonzero((np.minimum(code, earlier) > ord("0")) & (code != earlier))[:1]:
+            raise DataError(
+                f"{table.place(row)}: {quote(name)} has another state than a date that it is pooled with."
+            )
+        # A dot sorts before 0, and that before every state, so a capture outweighs any number of misses.
+        histories[:, position] = np.maximum(code, earlier)
     return histories, timeline.times or None

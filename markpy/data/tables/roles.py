@@ -1,153 +1,85 @@
-"""Which of a table's columns hold the histories, the frequencies and the ids, and so which layout it has."""
+"""One way to read a table: its layout, and the columns that make its histories."""
 
-import re
-from collections import defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
-from statistics import median_low
 
-from markpy.data.declared import ColumnRoles, Declared
-from markpy.data.fates.tables import is_fate_heading
-from markpy.data.records import Layout, find_name, folded
-from markpy.data.tables.codes import looks_like_codes
-from markpy.data.tables.headings import USUAL_NAMES, stated_column, usual_columns
+from markpy.data.records import Layout
+from markpy.data.tables.headings import role_option, spelt
 from markpy.data.tables.table import Table
-from markpy.data.tables.timeline import stem_and_number
-from markpy.errors import DataError, listing, quote
+from markpy.errors import quote, set_option
 
-_OCCASION_STEMS = ("y", "occasion", "occ", "o", "t", "visit", "v", "session", "s", "ch", "year", "x", "")
-_DATE = re.compile(r"X?\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9}[- ]\d{4}")
-
-NO_HEADING = (
-    "no row names the columns. A table needs a column 'ch' of histories; or numbered columns such as y1, y2, "
-    "one for each occasion; or the columns 'id' and 'occasion' or 'date', with a row for each capture; "
-    "or FirstFound, LastPresent, LastChecked and Fate, for nests. "
-    "For other names, use --set data.columns.history=NAME or the like."
-)
+_MOST_LISTED = 8
 
 
 @dataclass(frozen=True)
 class Roles:
     layout: Layout
-    named: dict[str, str]
-    """The column that has each role."""
-    occasions: list[str]
+    history: str | None = None
+    occasions: tuple[str, ...] = ()
+    id: str | None = None
+    session: str | None = None
+    occasion: str | None = None
+    """With a row for each visit to a site, None numbers a site's rows in order."""
+    state: str | None = None
+    is_guess: bool = False
+    """Whether the reading needs the user's word even where no other fits."""
+    more_options: tuple[str, ...] = ()
+    """What else must be given for the options to read the table in just this way."""
+
+    @property
+    def named(self) -> dict[str, str]:
+        """The role of each column that has one."""
+        roles = ("history", "id", "session", "occasion", "state")
+        found = {name: role for role in roles if (name := getattr(self, role))}
+        return dict.fromkeys(self.occasions, "occasion") | found
+
+    def description(self, subject: str) -> str:
+        """`subject` is what has a history: 'animal' or 'site'."""
+        if self.layout != "captures":
+            row = (
+                f"{subject} ({quote(self.id)}) and session ({quote(self.session)})"
+                if self.session
+                else subject
+            )
+            columns = (
+                f"the history in {quote(self.history)}"
+                if self.history
+                else f"the occasions {span(self.occasions)}"
+            )
+            return f"a row for each {row}, with {columns}"
+        parts = {
+            subject: self.id,
+            "session": self.session,
+            "occasion": self.occasion,
+            "state or detection": self.state,
+        }
+        row = "visit" if subject == "site" and self.state else "capture"
+        order = "" if self.occasion else ", and the visits in the order of the rows"
+        named = ", ".join(f"{role} {quote(name)}" for role, name in parts.items() if name)
+        return f"a row for each {row}, with {named}{order}"
+
+    def options(self, table: Table, states_no_column: bool = False) -> str:
+        """The options that ask for this reading."""
+        options = [
+            role_option(table, role, name) for name, role in self.named.items() if name not in self.occasions
+        ]
+        if self.occasions:
+            options.insert(0, occasions_option(table, self.occasions))
+        if self.layout == "captures" and not self.occasion:
+            options.append(role_option(table, "occasion", None))
+        if self.layout == "captures" and not self.state and states_no_column:
+            options.append(role_option(table, "state", None))
+        return " ".join([*options, *self.more_options])
 
 
-def heading_sureness(stated: ColumnRoles, cells: list[str]) -> int:
-    given = [*(stated.occasions or ()), *filter(None, (stated.history, stated.id, stated.occasion))]
-    if (
-        any(find_name(name, cells) for name in given)
-        or usual_columns("history", cells)
-        or is_fate_heading(stated, cells)
-    ):
-        return 2
-    if usual_columns("id", cells) and usual_columns("occasion", cells):
-        return 2
-    return int(bool(_series(cells)))
+def span(names: tuple[str, ...] | list[str]) -> str:
+    return f"{quote(names[0])} {'to' if len(names) > 2 else 'and'} {quote(names[-1])}"
 
 
-def _series(names: list[str]) -> dict[str, list[str]]:
-    """Find the sets of headings that are dates, or are numbered after one stem."""
-    numbered: dict[str, dict[str, float]] = defaultdict(dict)
-    dates = [name for name in names if _DATE.fullmatch(name)]
-    for name in names:
-        if name not in dates and (part := stem_and_number(name)):
-            numbered[part[0]][name] = part[1]
-    # A row of data can be all numbers too, but they don't count steadily up or down.
-    bare = [part[1] for name in names if (part := stem_and_number(name)) and not part[0]]
-    steps = [later - earlier for earlier, later in pairwise(bare)]
-    if not (steps and min(steps) * max(steps) > 0 and median_low(map(abs, steps)) <= 2 and min(bare) > 0):
-        numbered.pop("", None)
-    found = {stem: list(own) for stem, own in numbered.items()} | {"a date": dates}
-    return {stem: own for stem, own in found.items() if len(own) > 1}
-
-
-def find_roles(table: Table, declared: Declared) -> Roles:
-    stated = declared.data.columns
-    for role in (own for own in ("response", "trials", "trap") if getattr(stated, own)):
-        raise declared.error(("columns", role), "this is for the mixture types and scr, not for histories.")
-    named = {
-        role: stated_column(table, declared, role, name) for role, name in stated if isinstance(name, str)
-    }
-    occasions = [stated_column(table, declared, "occasions", name) for name in stated.occasions or ()]
-    taken = [*named.values(), *occasions]
-    if len(set(taken)) < len(taken) or sum(map(bool, (occasions, stated.history, stated.occasion))) > 1:
-        raise declared.error(
-            ("columns",), "give each column one role, and only one of history, occasion and occasions."
-        )
-    others = [*declared.data.factors, *(declared.data.covariates or ()), *(declared.data.groups or ())]
-    free = [
-        name
-        for name in table.columns
-        if name not in taken and not any(find_name(own, [name]) for own in others)
-    ]
-    usual = {role: usual_columns(role, free) for role in USUAL_NAMES} | {
-        role: [name] for role, name in named.items()
-    }
-
-    if not (occasions or stated.occasion) and usual["history"]:
-        layout: Layout = "histories"
-    elif not (occasions or stated.occasion) and (occasions := _occasion_columns(table, free, usual)):
-        layout = "occasions"
-    else:
-        layout = "occasions" if occasions else "captures"
-    if layout == "captures":
-        return Roles(layout, _capture_roles(table, usual, "frequency" in named), [])
-    # A column 'tag' may name the animal, or only the kind of tag.
-    ids = [
-        own
-        for own in usual["id"]
-        if own in taken or folded(own) == "id" or 2 * len(table.columns[own].words) > len(table.lines)
-    ]
-    chosen = {
-        "history": usual["history"] * (layout == "histories"),
-        "frequency": usual["frequency"],
-        "id": ids,
-    }
-    return Roles(layout, {role: names[0] for role, names in chosen.items() if names}, occasions)
-
-
-def _occasion_columns(table: Table, free: list[str], usual: dict[str, list[str]]) -> list[str]:
-    series = _series(free)
-    coded = {
-        stem: names
-        for stem, names in series.items()
-        if looks_like_codes([table.columns[own] for own in names])
-    }
-    if (
-        usual["id"]
-        and usual["occasion"]
-        and not (coded and len(table.columns[usual["id"][0]].words) == len(table.lines))
-    ):
-        return []
-    choices = coded or series
-    likely = [names for stem, names in choices.items() if len(choices) == 1 or stem in _OCCASION_STEMS]
-    if len(likely) != 1 and choices:
-        raise DataError(
-            f"{table.heading_place}: the occasions could be the columns "
-            f"{listing((f'{own[0]} to {own[-1]}' for own in choices.values()), separator=', or ')}. "
-            f"Say which, as in --set 'data.columns.occasions=[{listing(next(iter(choices.values())))}]'."
-        )
-    return likely[0] if likely else []
-
-
-def _capture_roles(table: Table, usual: dict[str, list[str]], is_frequency_stated: bool) -> dict[str, str]:
-    if not (usual["id"] and usual["occasion"]):
-        raise DataError(
-            f"{table.heading_place}: with a row for each capture, an id and an occasion are needed. "
-            f"The columns are {listing(map(quote, table.columns))}. Name them with "
-            "--set data.columns.id=NAME and --set data.columns.occasion=NAME."
-        )
-    # Beside a date, 'time' is the time of day.
-    clocks = [name for name in usual["occasion"] if folded(name) != "time"] or usual["occasion"]
-    if len(clocks) > 1 and not folded(clocks[0]).startswith("occ"):
-        raise DataError(
-            f"{table.heading_place}: the occasion could be the column "
-            f"{listing(map(quote, clocks), separator=' or ')}. "
-            f"Say which, as in --set 'data.columns.occasion={clocks[0]}'."
-        )
-    # Here 'count' or 'n' would more likely be of the captures than of the animals.
-    counts = [name for name in usual["frequency"] if is_frequency_stated or folded(name).startswith("freq")]
-    chosen = {"id": usual["id"], "occasion": clocks, "state": usual["state"], "frequency": counts}
-    return {role: names[0] for role, names in chosen.items() if names}
+def occasions_option(table: Table, names: tuple[str, ...] | list[str]) -> str:
+    every = list(table.columns)
+    start = every.index(names[0])
+    words = [spelt(table, name) for name in names]
+    is_range = len(names) > _MOST_LISTED and list(names) == every[start : start + len(names)]
+    if is_range and ":" not in words[0] + words[-1]:
+        return set_option("data.columns.occasions", f"{words[0]}:{words[-1]}")
+    return set_option("data.columns.occasions", words)

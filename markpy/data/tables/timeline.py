@@ -1,33 +1,27 @@
 """The labels of a table's occasions, numbers or dates, put in order and on a scale of time."""
 
 import calendar
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 from statistics import median_low
 
 import numpy as np
 
-from markpy.arrays import Array
+from markpy.arrays import Array, distinct_rows
 from markpy.data.column import number_text
 from markpy.data.declared import DataSection, Declared
-from markpy.data.records import Remarks, require_room
+from markpy.data.records import Remarks, folded, require_room
 from markpy.data.study import Study, tidy_time
 from markpy.data.tables.dates import dates_from_numbers, read_dates
+from markpy.data.tables.labels import plain_years, quarter_times, season_times, stem_and_number
 from markpy.errors import DataError, listing, plural
 from markpy.limits import MAX_OCCASIONS
 
-_NUMBERED = re.compile(r"(.*?)[ _.]?(\d{1,9})")
-_NUMBER = re.compile(r"-?\d{1,9}([.,]\d{1,9})?")
-_GROUPED_YEAR = re.compile(r"(1[,. ']9|2[,. ']0)\d\d")
-_MONTHS = {
-    name.lower(): number
-    for names in (calendar.month_name, calendar.month_abbr)
-    for number, name in enumerate(names)
-    if name
-}
+# A gap of this many days with no record parts two seasons.
+_OFF_SEASON = 60
+_NO_RECORDS = "there are no records for occasions"
 
 
 @dataclass(frozen=True)
@@ -42,24 +36,47 @@ class Timeline:
         return np.tile(np.where(self.is_sampled, ord("0"), ord(".")).astype(np.uint8), (animals, 1))
 
 
-def stem_and_number(label: str) -> tuple[str, float] | None:
-    """'y12' is ('y', 12), and '2015' is ('', 2015)."""
-    if _NUMBER.fullmatch(label):
-        return "", float(label.replace(",", "."))
-    if label.lower() in _MONTHS:
-        return "month name", _MONTHS[label.lower()]
-    match = _NUMBERED.fullmatch(label)
-    return (match[1].casefold(), float(match[2])) if match else None
+def numbered_timeline(occasions: int) -> Timeline:
+    """Occasions that are in order as they stand, and have no times of their own."""
+    return Timeline(np.arange(occasions), (), np.ones(occasions, dtype=bool))
 
 
-def plain_years(labels: list[str]) -> list[str]:
-    """A spreadsheet may show the year 2015 as 2,015."""
-    are_years = all(map(_GROUPED_YEAR.fullmatch, labels))
-    return [label[0] + label[2:] for label in labels] if are_years else labels
+def session_timeline(session_times: Sequence[float], visits: Sequence[float], place: str) -> Timeline:
+    """Given each label's session and its visit within that, put no time between a session's visits."""
+    first, position = distinct_rows(np.array(session_times), np.array(visits))
+    if len(first) > MAX_OCCASIONS:
+        raise DataError(f"{place}: there are {len(first):,} occasions. The limit is {MAX_OCCASIONS:,}.")
+    times = tuple(tidy_time(session_times[label]) for label in first)
+    return Timeline(position, times, np.ones(len(first), dtype=bool))
+
+
+def label_times(labels: list[str], declared: Declared, place: str, remarks: Remarks) -> list[float] | None:
+    """The time of each label, whatever the spec says of the number of occasions."""
+    unbound = replace(declared, data=declared.data.model_copy(update={"occasions": None, "intervals": None}))
+    said = Remarks()
+    if not (timeline := read_timeline(labels, unbound, place, said)):
+        return None
+    remarks.notes += said.notes
+    # A label that is skipped only lengthens an interval here.
+    remarks.warnings += [warning for warning in said.warnings if _NO_RECORDS not in warning]
+    return [timeline.times[position] for position in timeline.position]
 
 
 def read_timeline(labels: list[str], declared: Declared, place: str, remarks: Remarks) -> Timeline | None:
-    """Return None if the labels are neither all dates, nor all numbers after one stem."""
+    """Return None if the labels are not all dates, seasons, or numbers after one stem, and have no order."""
+    order = [folded(label) for label in declared.data.order or ()]
+    if set(map(folded, labels)) <= set(order):
+        position = np.array([order.index(folded(label)) for label in labels])
+        return Timeline(position, tuple(range(1, len(order) + 1)), np.ones(len(order), dtype=bool))
+    if seasons := season_times(labels):
+        return _from_numbers(seasons, declared, place, remarks)
+    if quarters := quarter_times(labels):
+        if not declared.data.intervals:
+            remarks.warnings.append(
+                f"{place}: time is in years, with spring, summer and autumn a quarter of a year apart. "
+                "To change that, give 'data: intervals'."
+            )
+        return _one_for_each(quarters, sorted(set(quarters)), place)
     parts = [part for label in plain_years(labels) if (part := stem_and_number(label))]
     is_numbered = len(parts) == len(labels) and len({stem for stem, _ in parts}) == 1
     numbers = [number for _, number in parts]
@@ -69,13 +86,47 @@ def read_timeline(labels: list[str], declared: Declared, place: str, remarks: Re
         dates = read_dates(labels, declared.data, place)
     if dates:
         return _from_dates(dates, declared, place, remarks)
+    if is_numbered and parts[0][0] == "month name":
+        numbers = _months_of_a_season(numbers, declared, place)
     return _from_numbers(numbers, declared, place, remarks) if is_numbered else None
+
+
+def _months_of_a_season(months: list[float], declared: Declared, place: str) -> list[float]:
+    start = declared.data.year_starts
+    if start is None and {1, 12} <= set(months) and len(set(months)) < 12:
+        start = int(max(pairwise(sorted(set(months))), key=lambda pair: pair[1] - pair[0])[1])
+        raise DataError(
+            f"{place}: these months have no year, so December could come before January or after it. Say "
+            f"which month is first, with --set data.year_starts={start} or --set data.year_starts=1."
+        )
+    return [month + 12 * (month < (start or 1)) for month in months]
+
+
+def season_years(dates: list[date], data: DataSection, place: str, remarks: Remarks) -> list[int]:
+    """The year in which each date's season begins."""
+    start = data.year_starts or 1
+    if data.year_starts is None and (month := _better_start(dates)):
+        remarks.warnings.append(
+            f"{place}: a season runs across New Year, and was split there into two occasions. To keep it "
+            f"whole, begin the year in {calendar.month_name[month]}, with --set data.year_starts={month}. "
+            "To keep calendar years, use --set data.year_starts=1."
+        )
+    return [day.year - (day.month < start) for day in dates]
+
+
+def _better_start(dates: list[date]) -> int | None:
+    """Return a month of the off-season, if that is not at New Year."""
+    days = sorted({date(2000, day.month, day.day) for day in dates})
+    gaps = [((later - earlier).days, later) for earlier, later in pairwise(days)]
+    longest, opening = max(gaps, default=(0, days[0]))
+    at_new_year = 366 - (days[-1] - days[0]).days
+    return opening.month if longest >= max(_OFF_SEASON, 1.5 * at_new_year) and at_new_year < 120 else None
 
 
 def _from_dates(dates: list[date], declared: Declared, place: str, remarks: Remarks) -> Timeline:
     data, first = declared.data, min(dates)
     if data.period == "year":
-        return _from_numbers([day.year for day in dates], declared, place, remarks)
+        return _from_numbers(season_years(dates, data, place, remarks), declared, place, remarks)
     if data.period:
         count = {"month": _months, "week": lambda day: (day.toordinal() - 1) // 7, "day": date.toordinal}[
             data.period
@@ -129,9 +180,7 @@ def _from_numbers(numbers: Sequence[float], declared: Declared, place: str, rema
         dict.fromkeys(str(times[at]) for at in run[[0, -1]])
         for run in np.split(empty, np.flatnonzero(np.diff(empty) > 1) + 1)
     ]
-    remarks.warnings.append(
-        f"{place}: there are no records for occasions {listing(' to '.join(run) for run in runs)}. {outcome}"
-    )
+    remarks.warnings.append(f"{place}: {_NO_RECORDS} {listing(' to '.join(run) for run in runs)}. {outcome}")
     return Timeline(np.searchsorted(times, numbers), times, is_sampled)
 
 

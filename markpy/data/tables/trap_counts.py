@@ -9,9 +9,9 @@ from markpy.arrays import Array, distinct_rows
 from markpy.data.declared import Declared
 from markpy.data.measures import Measures
 from markpy.data.records import Records, Remarks, find_name, folded, require_room
-from markpy.data.tables.captures import of_each_animal
 from markpy.data.tables.headings import stated_column, usual_columns
 from markpy.data.tables.measured_rows import id_column, numbers_in, rows_as_records
+from markpy.data.tables.row_covariates import of_each_animal
 from markpy.data.tables.table import Table
 from markpy.errors import DataError, listing, quote, suggest
 

@@ -1,10 +1,10 @@
-"""A sheet of an xlsx workbook, with each cell as the text that the spreadsheet shows or holds."""
+"""A sheet of an xlsx or xls workbook, with each cell as the text that the spreadsheet shows or holds."""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
 
@@ -13,8 +13,10 @@ from markpy.data.files import File
 from markpy.data.histories import SPREADSHEET_DIGITS
 from markpy.data.plain_text import plain
 from markpy.data.records import Remarks, find_name
-from markpy.data.tables.table import HeadingTest, Row, Table, find_heading, is_comment, make_table
-from markpy.errors import DataError, listing, quote, suggest
+from markpy.data.tables.building import make_table
+from markpy.data.tables.heading_rows import HeadingTest, find_heading, guess_heading
+from markpy.data.tables.table import Row, Table, is_comment
+from markpy.errors import DataError, listing, quote, set_option, suggest
 from markpy.limits import MAX_FILE_BYTES, MAX_WORKBOOK_CELLS, MEGABYTE
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -24,8 +26,22 @@ def is_workbook(file: File) -> bool:
     return file.content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def workbook_table(file: File, sheet: str | None, test: HeadingTest, remarks: Remarks) -> Table | None:
-    """Return None if no sheet has a heading."""
+class SeveralSheets(DataError):
+    """A caller that has another key for the sheet words the advice itself."""
+
+    def __init__(self, source: str, sheets: list[str], key: str = "data.sheet") -> None:
+        self.source, self.sheets = source, sheets
+        options = listing((set_option(key, sheet) for sheet in sheets), 8, " or ")
+        super().__init__(f"{source}: more than one sheet could be the table. Choose one, with {options}.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DataError, self.args
+
+
+def workbook_table(
+    file: File, sheet: str | None, test: HeadingTest, remarks: Remarks, needs_heading: bool = True
+) -> Table | None:
+    """Return None if no sheet has a heading and one is needed, or if every sheet is empty."""
     sheets = _sheets(file)
     if sheet is not None:
         if not (name := find_name(sheet, sheets)):
@@ -33,59 +49,91 @@ def workbook_table(file: File, sheet: str | None, test: HeadingTest, remarks: Re
         sheets = {name: sheets[name]}
     found = {name: heading for name, rows in sheets.items() if (heading := find_heading(rows, test))}
     # A sheet of notes may have the right word in it, but has nothing else of a table.
-    surest = max(((sureness, width > 1) for (sureness, width), _ in found.values()), default=None)
-    names = [name for name, ((sureness, width), _) in found.items() if (sureness, width > 1) == surest]
+    names = [name for name, ((_, width), _) in found.items() if width > 1] or list(found)
+    if not (names or needs_heading):
+        names = [name for name, rows in sheets.items() if rows]
     if len(names) > 1:
-        raise DataError(
-            f"{file.source}: the sheets {listing(map(quote, names))} could each be the data. "
-            f"Choose one, as in --set 'data.sheet={names[0]}'."
+        raise SeveralSheets(file.source, names)
+    if not names:
+        return None
+    (name,) = names
+    if others := [other for other, rows in sheets.items() if other != name and len(rows) > 1]:
+        remarks.notes.append(
+            f"{file.source}: the sheet {quote(name)} was read, and not {listing(map(quote, others), 8)}."
         )
-    for name in names:
-        return make_table(
-            sheets[name], found[name][1], f"{file.source}, sheet {quote(name)}, row", "", remarks
-        )
-    return None
+    heading_row = found[name][1] if found else guess_heading(sheets[name])
+    return make_table(sheets[name], heading_row, f"{file.source}, sheet {quote(name)}, row", "", remarks)
 
 
 def _sheets(file: File) -> dict[str, list[Row]]:
-    import openpyxl
-
+    read = _xlsx_sheets if file.content.startswith(_ZIP) else _xls_sheets
     try:
-        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
-                raise DataError(
-                    f"{file.source}: this unpacks to over the limit of {MAX_FILE_BYTES // MEGABYTE} MB."
-                )
-        # Its warnings are about styles and extensions, which are not read.
+        # The libraries' warnings are about styles and extensions, which are not read.
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-            return {sheet.title: list(_rows(sheet, file.source)) for sheet in book.worksheets}
+            return {name: list(_rows(cells, file.source)) for name, cells in read(file)}
     except (DataError, MemoryError):
         raise
     except Exception as error:
         # A damaged workbook can raise nearly anything, from the zip, XML and cell readers.
         raise DataError(
-            f"{file.source}: this is not an xlsx workbook, or is damaged or has a password. "
+            f"{file.source}: this is not an xlsx or xls workbook, or is damaged or has a password. "
             "Open it in a spreadsheet, and save it as .xlsx or CSV."
         ) from error
 
 
-def _rows(sheet: Any, source: str) -> Iterator[Row]:
-    # The size that a sheet states for itself is often wrong, and would cut the table short.
-    sheet.reset_dimensions()
+_Sheet = tuple[str, Iterable[list[str]]]
+
+
+def _xlsx_sheets(file: File) -> Iterator[_Sheet]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
+            raise DataError(
+                f"{file.source}: this unpacks to over the limit of {MAX_FILE_BYTES // MEGABYTE} MB."
+            )
+    book: Any = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        # The size that a sheet states for itself is often wrong, and would cut the table short.
+        sheet.reset_dimensions()
+        yield (
+            sheet.title,
+            ([_text(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows()),
+        )
+
+
+def _xls_sheets(file: File) -> Iterator[_Sheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=file.content, formatting_info=True, logfile=io.StringIO())
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return _text(moment.time() if cell.value < 1 else moment, "")
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return str(bool(cell.value))
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        shown_as = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return _text(cell.value, shown_as.format_str if shown_as else "")
+
+    for sheet in book.sheets():
+        yield sheet.name, (list(map(text, row)) for row in sheet.get_rows())
+
+
+def _rows(sheet: Iterable[list[str]], source: str) -> Iterator[Row]:
     size = 0
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        if (size := size + len(row) + 1) > MAX_WORKBOOK_CELLS:
+    for number, cells in enumerate(sheet, 1):
+        if (size := size + len(cells) + 1) > MAX_WORKBOOK_CELLS:
             raise DataError(f"{source}: a sheet has over {MAX_WORKBOOK_CELLS:,} cells. Save the data as CSV.")
-        cells = [_text(cell) for cell in row]
         while cells and not cells[-1].strip():
             cells.pop()
         if cells and not is_comment(cells):
             yield number, cells
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
+def _text(value: Any, number_format: str) -> str:
     if isinstance(value, date):
         return value.isoformat()[:10]
     if value is None or isinstance(value, bool) or not isinstance(value, int | float):
@@ -93,7 +141,7 @@ def _text(cell: Any) -> str:
     if not abs(value) < 10**SPREADSHEET_DIGITS:
         return f"{value:.14E}"
     text = number_text(value)
-    if re.fullmatch(r"00+", cell.number_format) and text.isdecimal():
-        return text.zfill(len(cell.number_format))
+    if re.fullmatch(r"00+", number_format) and text.isdecimal():
+        return text.zfill(len(number_format))
     # A fourth decimal keeps 1.234 from being taken for thousands.
     return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text

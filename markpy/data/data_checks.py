@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from markpy.arrays import Array
-from markpy.data.encounters import NOT_SEEN, Encounters, death_faults
-from markpy.data.reading import Reading
-from markpy.describe.counts import CountRow
+from markpy.data.encounters import NOT_SAMPLED, NOT_SEEN, Encounters, death_faults
+from markpy.data.records import Needs
 from markpy.errors import listing, plural, quote
 
 _MISSING_VALUE_CODES = (-9999, -999, -99, -9, -1, 99, 999, 9999)
@@ -16,17 +15,18 @@ _ENOUGH = 30
 _MOST_IDS_COMPARED = 200_000
 
 
-def suspicions(reading: Reading, counts: list[CountRow]) -> list[str]:
-    encounters = reading.encounters
-    totals = [row for row in counts if row.group is None and row.stratum is None]
-    found = [] if reading.coding == "measures" else [*_of_records(encounters)]
-    if reading.coding == "live-dead":
+def data_warnings(encounters: Encounters, needs: Needs, has_id_column: bool) -> list[str]:
+    """A model type has its own word on histories with no detection, and on those that can't happen."""
+    coding, found = encounters.study.coding, list[str]()
+    if coding != "measures":
+        found += _of_empty_histories(encounters) if needs.subject is None else ()
+        found += _where(encounters, encounters.count % 1 != 0, "the frequency is not a whole number.")
+        found += _of_ids(encounters, has_id_column)
+    if coding == "live-dead" and needs.subject is None:
         found += _of_deaths(encounters)
-    if reading.coding == "single":
-        found += [*_of_occasions(totals, encounters), *_of_states(encounters)]
-    said = " ".join(encounters.warnings)
-    faults = [fault for fault in encounters.study.unusable.values() if fault not in said]
-    return [*found, *_of_groups(encounters), *_of_covariates(encounters), *faults]
+    if coding == "single":
+        found += [*_of_occasions(encounters, needs), *_of_states(encounters)]
+    return [*found, *_of_groups(encounters), *_of_covariates(encounters)]
 
 
 def _where(encounters: Encounters, is_suspect: Array, what: str) -> Iterator[str]:
@@ -34,18 +34,16 @@ def _where(encounters: Encounters, is_suspect: Array, what: str) -> Iterator[str
         yield f"{encounters.where} {listing(lines, 5)}: {what}"
 
 
-def _of_records(encounters: Encounters) -> Iterator[str]:
+def _of_empty_histories(encounters: Encounters) -> Iterator[str]:
     yield from _where(
         encounters,
         encounters.symbols.max(axis=1) <= NOT_SEEN,
         "the history has no detection. That is usual for occupancy, "
         "but models of marked animals leave it out.",
     )
-    yield from _where(encounters, encounters.count % 1 != 0, "the frequency is not a whole number.")
-    yield from _of_ids(encounters)
 
 
-def _of_ids(encounters: Encounters) -> Iterator[str]:
+def _of_ids(encounters: Encounters, has_id_column: bool) -> Iterator[str]:
     # A record with animals in several groups is several rows with one label.
     is_new = np.diff(encounters.lines[:_MOST_IDS_COMPARED], prepend=0) != 0
     rows = np.flatnonzero(is_new & (encounters.labels[:_MOST_IDS_COMPARED] != "")).tolist()
@@ -55,11 +53,11 @@ def _of_ids(encounters: Encounters) -> Iterator[str]:
     first_row: dict[str, int] = {}
     repeats = [row for row, own in zip(rows, labels, strict=True) if first_row.setdefault(own, row) != row]
     # Where most repeat, the comments are not ids.
-    if len(repeats) <= len(first_row) / 2:
+    if has_id_column or len(repeats) <= len(first_row) / 2:
         earlier = encounters.lines[first_row[encounters.labels[repeats[0]]]]
         yield (
-            f"{encounters.place(repeats[0])}: this id is also on line {earlier}, and each counts as an "
-            f"animal. In all, {plural(len(repeats), 'record repeats', 'records repeat')} an id."
+            f"{encounters.place(repeats[0])}: this id is also on line {earlier}, and each has a "
+            f"history of its own. In all, {plural(len(repeats), 'record repeats', 'records repeat')} an id."
         )
 
 
@@ -68,13 +66,29 @@ def _of_deaths(encounters: Encounters) -> Iterator[str]:
         yield from _where(encounters, is_faulty, f"the animal {fault}.")
 
 
-def _of_occasions(totals: list[CountRow], encounters: Encounters) -> Iterator[str]:
-    if empty := [row.time for row in totals if not (row.seen or row.not_sampled)]:
-        yield f"Nothing was seen at time {listing(empty)}. If nobody looked then, write dots, not zeros."
-    if not any(row.seen - row.lost for row in totals[:-1]):
+def _of_occasions(encounters: Encounters, needs: Needs) -> Iterator[str]:
+    symbols = encounters.symbols
+    is_empty = (symbols.max(axis=0) == NOT_SEEN) & (symbols.min(axis=0) != NOT_SAMPLED)
+    if is_empty.any():
+        times = encounters.study.times
+        is_by_time = len(set(times)) == len(times)
+        empty = [times[at] if is_by_time else at + 1 for at in np.flatnonzero(is_empty)]
+        yield (
+            f"Nothing was seen at {'time' if is_by_time else 'occasion'} {listing(empty)}. "
+            "If nobody looked then, write dots, not zeros."
+        )
+    if needs.subject == "sites":
+        return
+    is_seen = symbols > NOT_SEEN
+    captures = np.count_nonzero(is_seen, axis=1)
+    is_lost_early = encounters.lost & ~is_seen[:, -1]
+    if not np.any(captures - is_seen[:, -1] - is_lost_early > 0):
         yield "There is no release before the last occasion, so survival can't be estimated."
-    elif all(row.seen == row.new for row in totals):
-        yield "No animal is seen twice, so survival and detection can't be told apart."
+    elif captures.max() == 1:
+        cure = " If the ids are in another column, name it, with --set data.columns.id=NAME."
+        yield "No animal is seen twice, so detection can't be estimated." + (
+            cure if encounters.labels[0] else ""
+        )
 
 
 def _of_states(encounters: Encounters) -> Iterator[str]:

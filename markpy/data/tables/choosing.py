@@ -1,0 +1,155 @@
+"""Weigh the ways to read a table against its cells and the model type. Go on only if just one fits."""
+
+from dataclasses import replace
+
+from markpy.data.declared import Declared
+from markpy.data.records import Needs
+from markpy.data.tables.contents import distinct_share
+from markpy.data.tables.headings import role_option, stated_column, stated_occasions, usual_columns
+from markpy.data.tables.long_readings import MOSTLY, LongTable
+from markpy.data.tables.roles import Roles
+from markpy.data.tables.table import Table
+from markpy.data.tables.wide_readings import Candidate, wide_candidates
+from markpy.errors import DataError, listing, quote
+
+_MOST_READINGS = 6
+_MOST_HEADINGS = 40
+
+
+def choose_roles(table: Table, declared: Declared, needs: Needs) -> tuple[Table, Roles]:
+    """Also return the table, with any column that the reading makes of several."""
+    stated = declared.data.columns
+    for role in (role for role in ("response", "trials", "trap") if getattr(stated, role)):
+        raise declared.error(("columns", role), "this is for the mixture types and scr, not for histories.")
+    occasions = stated_occasions(table, declared)
+    long = LongTable(table, [], declared, needs)
+    taken = [*occasions, *long.stated.values()]
+    taken += [stated_column(table, declared, "history", stated.history)] if stated.history else []
+    if len(set(taken)) < len(taken) or sum(map(bool, (occasions, stated.history, stated.occasion))) > 1:
+        raise declared.error(
+            ("columns",), "give each column one role, and only one of history, occasion and occasions."
+        )
+    free = [name for name in table.columns if name not in taken and not declared.lists(name)]
+    if occasions or stated.history:
+        roles = Roles("occasions", occasions=tuple(occasions)) if occasions else Roles("histories", taken[-1])
+        wide = [Candidate(roles, 3)]
+    else:
+        wide = (
+            [] if stated.occasion or "state" in long.stated else wide_candidates(table, free, declared, needs)
+        )
+    # The columns of a set are its occasions or else a covariate's, and never ids or detections alone.
+    in_sets = {name for one in wide if not one.roles.is_guess for name in one.roles.named}
+    long = LongTable(table, [name for name in free if name not in in_sets], declared, needs)
+    readings = [found for one in wide for found in _with_sessions(one.roles, long)]
+    if not (occasions or stated.history):
+        readings = _weighed(readings, max((one.rank for one in wide), default=0), long)
+    if len(readings) != 1 or readings[0].is_guess:
+        raise DataError(_question(long.table, list(table.columns), readings, needs))
+    used = {name: long.table.columns[name] for name in readings[0].named}
+    return replace(table, columns=table.columns | used), readings[0]
+
+
+def _with_sessions(roles: Roles, long: LongTable) -> list[Roles]:
+    """Under a type with sessions, a site may have a row for each, with that session's visits in it."""
+    is_stated = "session" in long.stated
+    if not is_stated and (
+        not long.needs.has_sessions or long.declared.data.intervals or "session" in long.declined
+    ):
+        return [roles]
+    found = []
+    for id_name, is_guess in long.ids():
+        named, unnamed = long.clocks(id_name)
+        for session in [long.stated["session"]] if is_stated else [*named, *unnamed]:
+            is_key = distinct_share(long[id_name], long[session]) == 1 and distinct_share(long[id_name]) < 1
+            if is_key or (is_stated and not is_guess):
+                is_doubtful = roles.is_guess or is_guess or session in unnamed
+                found.append(
+                    replace(roles, id=id_name, session=session, is_guess=is_doubtful, more_options=())
+                )
+    return [one for one in found if not one.is_guess] or found or [roles]
+
+
+def _weighed(wide: list[Roles], rank: int, long: LongTable) -> list[Roles]:
+    """`rank` says how surely the headings of the wide readings are those of detections."""
+    if any(roles.session for roles in wide):
+        return wide
+    is_named = any(not roles.is_guess for roles in wide)
+    if is_named and not any(distinct_share(long[name]) < 1 and not is_guess for name, is_guess in long.ids()):
+        return wide
+    found = long.readings()
+    if not wide:
+        return found
+    # With ids that seldom repeat, a row is an animal.
+    found = [roles for roles in found if distinct_share(long[roles.id or ""]) < 0.95]
+    if not is_named:
+        # Columns of zeros and ones, side by side, are usual in a log.
+        return found if any(not roles.is_guess for roles in found) else wide + found
+    rivals = [roles for roles in found if not roles.is_guess and long.fit_of(roles) >= MOSTLY]
+    if long.is_of_sites or (rank >= 2 and long.needs.subject is None):
+        # A site can have a row for each year. It has one for each visit only if a column says what was found.
+        rivals = [
+            roles
+            for roles in rivals
+            if roles.state and (rank == 0 or usual_columns("detection", [roles.state]))
+        ]
+    return wide + rivals
+
+
+def _question(table: Table, headings: list[str], readings: list[Roles], needs: Needs) -> str:
+    subject = "site" if needs.subject == "sites" else "animal"
+    columns = (
+        f"The columns are {listing(map(quote, headings), _MOST_HEADINGS)}."
+        if table.heading_rows
+        else f"No row names the columns, so they are called column1 to column{len(headings)}."
+    )
+    if not readings:
+        return f"{table.heading_place}: {_no_reading(needs)} {columns}"
+    has_state = any(roles.state for roles in readings)
+    if len(readings) == 1:
+        (roles,) = readings
+        return (
+            f"{table.heading_place}: the headings don't settle how to read this table. {columns} It may have "
+            f"{roles.description(subject)}. If so, use {roles.options(table)}."
+        )
+    long = [roles for roles in readings if roles.layout == "captures"]
+    is_many = len(readings) > _MOST_READINGS and len(long) > 1
+    ways = [
+        f"{roles.description(subject)}: use {roles.options(table, has_state)}"
+        for roles in readings
+        if not (is_many and roles in long)
+    ]
+    if is_many:
+        ways.append(f"a row for each capture or visit: {_choices_by_role(table, long)}")
+    numbered = " ".join(f"({number}) {way[0].upper()}{way[1:]}." for number, way in enumerate(ways, 1))
+    return f"{table.heading_place}: this table can be read in more than one way. {columns} {numbered}"
+
+
+def _choices_by_role(table: Table, readings: list[Roles]) -> str:
+    parts = []
+    for role, title in (
+        ("id", "id"),
+        ("session", "session"),
+        ("occasion", "occasion"),
+        ("state", "detection"),
+    ):
+        names = list(dict.fromkeys(getattr(roles, role) for roles in readings))
+        if names != [None]:
+            parts.append(
+                f"for the {title}, {listing((role_option(table, role, name) for name in names), 12, ' or ')}"
+            )
+    return "use, " + "; ".join(parts)
+
+
+def _no_reading(needs: Needs) -> str:
+    if needs.subject == "sites":
+        rows = (
+            "a row for each visit, whether or not it had a detection, with --set data.columns.id=NAME "
+            "--set data.columns.occasion=NAME --set data.columns.state=NAME"
+        )
+    else:
+        rows = "a row for each capture, with --set data.columns.id=NAME --set data.columns.occasion=NAME"
+    return (
+        "no columns were found that make encounter histories. Name a column of histories, with "
+        "--set data.columns.history=NAME; or a column for each occasion, with "
+        f"--set data.columns.occasions=FIRST:LAST; or the columns of {rows}."
+    )

@@ -1,0 +1,135 @@
+"""What a column's cells look like, whatever its heading says."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from markpy.data.declared import DataSection
+from markpy.data.histories import HISTORY
+from markpy.data.records import Needs, folded
+from markpy.data.tables.table import Cells, is_missing
+
+Kind = Literal["binary", "counts", "states"]
+
+_YES = (
+    "1 true yes present presence detected seen caught captured observed found pos positive oui si sí sim ja"
+)
+_NO = (
+    "0 false no absent absence notdetected undetected nondetected nondetection notseen unseen notcaught "
+    "notcaptured notobserved notfound missed neg negative non não nein"
+)
+_YES_OR_NO = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(_NO.split(), "0")
+_INITIALS = ("yn", "tf", "pa")
+_WHOLE_NUMBER = re.compile(r"(-?\d{1,15})(?:[.,]0+)?", re.ASCII)
+_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([ T].*)?|(19|20)\d\d-\d\d?-\d\d?")
+# A few stray cells don't change what a column is. They are refused later, each by its place.
+_NEARLY_ALL = 0.9
+_MOST_STATES = 15
+
+
+def whole_number(word: str) -> int | None:
+    match = _WHOLE_NUMBER.fullmatch(word)
+    return int(match[1]) if match else None
+
+
+def whole_numbers(cells: Cells) -> list[int] | None:
+    """The column's distinct numbers, if every cell that is not missing is a whole number."""
+    numbers = [whole_number(word) for word in cells.given]
+    return None if None in numbers or not numbers else [number or 0 for number in numbers]
+
+
+def detection_codes(words: Iterable[str], data: DataSection, needs: Needs) -> dict[str, str]:
+    """Return the code of each word that the spec explains, or that says yes or no."""
+    words = list(words)
+    stated = {word.casefold(): code for word, code in (data.codes or {}).items()}
+    codes = {word: stated[word.casefold()] for word in words if word.casefold() in stated}
+    rest = [word for word in words if word not in codes and not is_missing(word)]
+    # Y and N could be two states, but then some cell would say that the animal was not seen.
+    initials = next((pair for pair in _INITIALS if {word.lower() for word in rest} <= set(pair)), None)
+    if (
+        initials
+        and (len({word.lower() for word in rest}) == 2 or rest == ["N"])
+        and (needs.states or initials == "yn")
+    ):
+        return codes | {word: "1" if word.lower() == initials[0] else "0" for word in rest}
+    for word in rest:
+        number = whole_number(word)
+        key = str(number) if number is not None else folded(word) if word[0].isalpha() else ""
+        if key in _YES_OR_NO:
+            codes[word] = _YES_OR_NO[key]
+    return codes
+
+
+def kind_of(columns: list[Cells], data: DataSection, needs: Needs) -> Kind | None:
+    """Say how these columns could be detections, if they could."""
+    words = {word for cells in columns for word in cells.given}
+    codes = detection_codes(words, data, needs)
+    others = words - set(codes)
+    if not (others or set(codes.values()) - {"0", "."}):
+        return "binary" if words else None
+
+    def nearly_all(accepted: set[str]) -> bool:
+        counted = sum(cells.share(accepted.__contains__) for cells in columns)
+        return counted > _NEARLY_ALL * sum(cells.share(words.__contains__) for cells in columns)
+
+    counts = {word for word in others if (whole_number(word) or 0) > 0}
+    if not counts and (nearly_all(set(codes)) or (len(words) == 1 and len(min(words)) == 1)):
+        return "binary"
+    if counts and nearly_all(counts | set(codes)):
+        return "counts"
+    letters = {word for word in others if any(map(str.isalpha, word))}
+    is_few = len(letters) <= _MOST_STATES or all(len(word) == 1 for word in letters)
+    return "states" if letters and is_few and nearly_all(letters | counts | set(codes)) else None
+
+
+def misses(cells: Cells, data: DataSection, needs: Needs) -> np.ndarray:
+    """Mark the rows that say that there was no detection."""
+    codes = detection_codes(cells.words, data, needs)
+    return cells.rows_of(codes.get(word) == "0" for word in cells.words)
+
+
+def looks_like_histories(cells: Cells) -> bool:
+    """Whether the cells are equally long strings of a few codes, many of them zeros."""
+    words = cells.given
+    if not words or not all(map(HISTORY.fullmatch, words[:1000])):
+        return False
+    text, length = "".join(words[:1000]), max(map(len, words))
+    is_binary = set(text) <= set("01.") and not any(re.fullmatch(r"[01]\.[01]", word) for word in words[:20])
+    if is_binary:
+        return length > 2 and "1" in text
+    # Ids, years and measurements have a character or a point in the same place, and histories don't.
+    has_fixed_place = any(
+        len(set(place)) == 1 and place[0] != "0" for place in zip(*words[:1000], strict=False)
+    )
+    is_even = cells.share(lambda word: len(word) == length) > _NEARLY_ALL
+    return (
+        is_even
+        and length > 2
+        and len(set(text)) < 9
+        and text.count("0") > len(text) / 6
+        and not has_fixed_place
+    )
+
+
+def looks_like_dates(cells: Cells) -> bool:
+    sample = cells.given[:200]
+    return bool(sample) and sum(bool(_DATE.fullmatch(word)) for word in sample) > _NEARLY_ALL * len(sample)
+
+
+def is_row_number(cells: Cells) -> bool:
+    """Whether the rows are numbered, in any order."""
+    rows = len(cells.codes)
+    numbers = whole_numbers(cells) if len(cells.words) == rows > 4 else None
+    return bool(numbers and max(numbers) - min(numbers) == rows - 1)
+
+
+def distinct_share(*columns: Cells) -> float:
+    """The number of distinct combinations of these columns, as a share of the rows."""
+    return len(Cells.first_rows(columns)) / len(columns[0].codes)
+
+
+def determines(one: Cells, other: Cells) -> bool:
+    """Whether the rows that agree in the first column agree in the second."""
+    return len(Cells.first_rows((one, other))) == len(one.words)

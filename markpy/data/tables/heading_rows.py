@@ -1,0 +1,121 @@
+"""Which of a table's first rows name its columns: one, two or none."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from itertools import groupby
+
+from markpy.data.tables.table import Row, is_commented_out, is_missing, tidy
+
+HEAD_ROWS = 100
+HeadingTest = Callable[[list[str]], int]
+"""How surely some cells are the heading: 0 for not at all, 1 for perhaps, 2 for by their names."""
+
+# Numbers, dates, times and histories of digits.
+_NUMERIC = re.compile(r"[-+]?[\d.,][-+\d.,/: eE]*")
+_DETECTION = re.compile(r"[01](\.0)?|true|false", re.IGNORECASE)
+
+
+def _width(cells: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def usual_width(rows: list[Row]) -> int:
+    widths = Counter(_width(cells) for _, cells in rows[:HEAD_ROWS])
+    return widths.most_common(1)[0][0] if widths else 0
+
+
+def _tidied(rows: list[Row]) -> list[list[str]]:
+    return [[tidy(cell) for cell in cells] for _, cells in rows[:HEAD_ROWS]]
+
+
+def find_heading(rows: list[Row], test: HeadingTest) -> tuple[tuple[int, int], int] | None:
+    """Return how good the best heading among the first rows is, and which row it is."""
+    tidied, full_width = _tidied(rows), usual_width(rows)
+    best, is_below_a_full_row = None, False
+    for at, cells in enumerate(tidied):
+        if is_commented_out(rows[at][1]):
+            continue
+        # Under a heading that isn't known, a row of data such as 'a,1,2' can look like numbered columns.
+        if (sureness := test(cells)) > is_below_a_full_row:
+            # A title can have the right word in it, but is narrower than the table.
+            rank = (_width(cells) >= full_width - 1, sureness, sum(map(bool, cells)) * (sureness > 1), -at)
+            best = max(best or rank, rank)
+        elif all(re.fullmatch(r"[\d.]*", cell) for cell in cells) and sum(map(bool, cells)) >= full_width > 1:
+            break
+        is_below_a_full_row |= sum(map(bool, cells)) >= full_width
+    return None if best is None else ((best[1], _width(tidied[-best[3]])), -best[3])
+
+
+def guess_heading(rows: list[Row]) -> int | None:
+    """Where no name is known, the first full row is the heading if it has text above a column of numbers."""
+    tidied, full_width = _tidied(rows), usual_width(rows)
+    for at, cells in enumerate(tidied):
+        if is_commented_out(rows[at][1]) or 2 * sum(map(bool, cells)) <= full_width:
+            continue
+        columns = (_column(tidied[at + 1 :], number) for number in range(len(cells)))
+        return at if any(map(_is_text_above_numbers, cells, columns)) else None
+    return None
+
+
+def _column(rows: list[list[str]], number: int) -> list[str]:
+    return [cells[number] for cells in rows if number < len(cells) and not is_missing(cells[number])]
+
+
+def _is_text_above_numbers(cell: str, below: list[str]) -> bool:
+    if is_missing(cell) or _NUMERIC.fullmatch(cell) or cell in below or not below:
+        return False
+    # Nor is a history with a letter in it, among others as long.
+    is_history = "0" in cell and all(len(word) == len(cell) > 2 for word in below)
+    return not is_history and sum(bool(_NUMERIC.fullmatch(word)) for word in below) > 0.8 * len(below)
+
+
+def joined_headings(upper: list[str], lower: list[str], rows_below: list[Row]) -> list[str] | None:
+    """Return the names if two rows make one heading, as with each year above its visits.
+
+    A merged cell is saved as its text followed by empty cells, or with its text repeated.
+    """
+    width = max(len(upper), len(lower))
+    upper, lower = ([tidy(cell) for cell in row] + [""] * (width - len(row)) for row in (upper, lower))
+    spread = list(upper)
+    for at in range(1, width):
+        is_part_of_a_set = lower.count(lower[at]) > 1 or re.search(r"\d", lower[at])
+        if not spread[at] and lower[at] and is_part_of_a_set:
+            spread[at] = spread[at - 1]
+    runs = (list(run) for label, run in groupby(range(width), spread.__getitem__) if label)
+    blocks = [run for run in runs if len(run) > 1 and _are_labels(run, lower, _tidied(rows_below))]
+    # A title is one cell, above the first column.
+    if not blocks or (len(blocks) == 1 and blocks[0][0] == 0):
+        return _above_numbers(upper, lower, rows_below)
+    names = [low or high for high, low in zip(upper, lower, strict=True)]
+    for at in (at for block in blocks for at in block):
+        is_covariate = spread[at].isdecimal() and not re.search(r"\d", lower[at]) and len(lower[at]) > 1
+        names[at] = f"{lower[at]}_{spread[at]}" if is_covariate else f"{spread[at]}_{lower[at]}"
+    return names
+
+
+def _are_labels(block: list[int], cells: list[str], rows_below: list[list[str]]) -> bool:
+    """Whether these cells tell the columns of a block apart, and are unlike the data under them."""
+    labels = [cells[at] for at in block]
+    if len(set(labels)) < len(labels) or any(map(is_missing, labels)) or "0" in labels:
+        return False
+    columns = [_column(rows_below, at) for at in block]
+    are_detections = all(_DETECTION.fullmatch(word) for column in columns for word in column)
+    is_numbering = labels == [str(number + 1) for number in range(len(labels))]
+    is_repeated = cells.count(labels[-1]) > 1
+    return (
+        (are_detections and any(columns))
+        or (is_numbering and (is_repeated or len(labels) > 2))
+        or all(map(_is_text_above_numbers, labels, columns))
+    )
+
+
+def _above_numbers(upper: list[str], lower: list[str], rows_below: list[Row]) -> list[str] | None:
+    """A full heading may have the visits' numbers, 1, 2, 3, in a row of their own under it."""
+    filled = [at for at, cell in enumerate(lower) if cell]
+    is_numbering = [lower[at] for at in filled] == [str(number + 1) for number in range(len(filled))]
+    if not (is_numbering and len(filled) > 2 and all(upper[at] for at in filled)):
+        return None
+    below = _tidied(rows_below)
+    words = [word for at in filled for word in _column(below, at)]
+    return upper if len(below) > 2 and all(map(_DETECTION.fullmatch, words)) else None

@@ -1,0 +1,113 @@
+"""The occasion of each row, in a table with several rows for each animal or site."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from markpy.arrays import Array, distinct_rows
+from markpy.data.declared import Declared
+from markpy.data.records import Needs, Remarks
+from markpy.data.tables.contents import looks_like_dates
+from markpy.data.tables.dates import read_dates
+from markpy.data.tables.filtering import where_option, without_words
+from markpy.data.tables.roles import Roles
+from markpy.data.tables.table import Table, is_missing
+from markpy.data.tables.timeline import (
+    Timeline,
+    label_times,
+    numbered_timeline,
+    read_timeline,
+    session_timeline,
+)
+from markpy.errors import DataError, listing, quote, set_option
+
+
+def row_timeline(table: Table, roles: Roles, declared: Declared, needs: Needs, remarks: Remarks) -> Timeline:
+    """Its positions are those of the rows."""
+    sessions = row_times(table, roles.session, declared, remarks) if roles.session else None
+    name = roles.occasion
+    if name:
+        _require_labels(table, name, declared)
+    is_ranked = name is None or (needs.subject == "sites" and _has_dates_of_its_own(table, roles, declared))
+    if is_ranked:
+        visits = _visit_numbers(table, roles, sessions, declared, remarks)
+        if sessions is None:
+            return replace(numbered_timeline(int(visits.max()) + 1), position=visits)
+    elif sessions is not None:
+        # A session's visits need only an order, so the gaps between them are not worth a word.
+        unpooled = declared if roles.session == name else _without_period(declared)
+        visits = row_times(table, name or "", unpooled, Remarks())
+    else:
+        cells = table.columns[name or ""]
+        if not (timeline := read_timeline(cells.words, declared, table.heading_place, remarks)):
+            raise _no_order(table, name or "")
+        return replace(timeline, position=timeline.position[cells.codes])
+    return session_timeline(sessions.tolist(), visits.tolist(), table.heading_place)
+
+
+def row_times(table: Table, name: str, declared: Declared, remarks: Remarks) -> Array:
+    _require_labels(table, name, declared)
+    cells = table.columns[name]
+    if (times := label_times(cells.words, declared, table.heading_place, remarks)) is None:
+        raise _no_order(table, name)
+    return np.array(times)[cells.codes]
+
+
+def _without_period(declared: Declared) -> Declared:
+    is_of_sessions = declared.data.period in ("year", "month")
+    return (
+        replace(declared, data=declared.data.model_copy(update={"period": None}))
+        if is_of_sessions
+        else declared
+    )
+
+
+def _require_labels(table: Table, name: str, declared: Declared) -> None:
+    if missing := [word for word in table.columns[name].words if is_missing(word)]:
+        option = where_option(without_words(table, name, missing), declared)
+        table.require_complete(name, f"Fill it in, or leave out such rows, with {option}.")
+
+
+def _has_dates_of_its_own(table: Table, roles: Roles, declared: Declared) -> bool:
+    """Whether the sites were visited on different days, so that most have no row for most dates."""
+    dates, sites = table.columns[roles.occasion or ""], table.columns[roles.id or ""]
+    is_sparse = len(dates.words) > 1.5 * np.bincount(sites.codes).max()
+    has_misses = roles.state is not None and len(table.columns[roles.state].words) > 1
+    data = declared.data
+    return is_sparse and has_misses and looks_like_dates(dates) and not (data.period or data.stated_occasions)
+
+
+def _visit_numbers(
+    table: Table, roles: Roles, sessions: Array | None, declared: Declared, remarks: Remarks
+) -> Array:
+    """Number each site's visits from 0, afresh in each session."""
+    order = np.arange(len(table.lines))
+    if roles.occasion:
+        cells = table.columns[roles.occasion]
+        if not (dates := read_dates(cells.words, declared.data, table.heading_place)):
+            raise _no_order(table, roles.occasion)
+        order = np.array([day.toordinal() for day in dates])[cells.codes]
+        remarks.notes.append(
+            "The sites were visited on different dates, so occasion 1 is each one's first visit, and so on."
+        )
+    _, unit = distinct_rows(table.columns[roles.id or ""].codes, *([] if sessions is None else [sessions]))
+    first, visit = distinct_rows(unit, order)
+    return np.asarray(visit - np.searchsorted(unit[first], unit))
+
+
+def _no_order(table: Table, name: str) -> DataError:
+    words = table.columns[name].words
+    shapes = {word: "".join(character for character in word if not character.isdigit()) for word in words}
+    usual, uses = Counter(shapes.values()).most_common(1)[0]
+    odd = next((word for word in words if shapes[word] != usual), None)
+    cure = "Use numbers, or real dates in one format, such as 2015-03-04."
+    if odd and 2 * uses > len(words) > 4:
+        return DataError(
+            f"{table.place_of(name, odd)}: in {quote(name)}, {quote(odd)} can't be put in order. {cure}"
+        )
+    if len(words) <= 60:
+        cure += f" Or list the labels in their true order, in {set_option('data.order', words)}."
+    return DataError(
+        f"{table.heading_place}: in {quote(name)}, {listing(map(quote, words), 5)} can't be put in order. {cure}"
+    )

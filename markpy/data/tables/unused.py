@@ -1,0 +1,133 @@
+"""Columns that look as if they belonged in the histories, but that the reading leaves out of them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from markpy.data.declared import Declared
+from markpy.data.records import Needs, folded
+from markpy.data.tables.contents import (
+    determines,
+    distinct_share,
+    is_row_number,
+    kind_of,
+    looks_like_histories,
+    misses,
+)
+from markpy.data.tables.headings import role_option, usual_columns, words_of
+from markpy.data.tables.roles import Roles, occasions_option, span
+from markpy.data.tables.series import find_series
+from markpy.data.tables.table import Table
+from markpy.errors import listing, quote
+
+_EFFORT = {"effort", "trapnights", "trapdays", "usage", "surveyed", "sampled", "operational"}
+_LOSSES = {"dead", "died", "death", "mortality", "mort", "removed", "killed", "fate", "rc"}
+
+
+def unused_column_warnings(
+    table: Table, roles: Roles, taken: list[str], declared: Declared, needs: Needs
+) -> Iterator[str]:
+    """`taken` has every column with a role. One that the spec uses or lists has been thought about."""
+    parts = {part for name in taken for part in name.split("+")}
+    unused = [
+        name
+        for name, cells in table.columns.items()
+        if not (name in taken or name in parts or declared.lists(name) or declared.models(name))
+        and len(cells.words) > 1
+    ]
+    found = _in_a_long_table if roles.layout == "captures" else _in_a_wide_table
+    warnings = [*found(table, roles, unused, declared, needs), *_of_effort_and_losses(unused, needs)]
+    return (f"{table.heading_place}: {warning}" for warning in warnings)
+
+
+def _in_a_wide_table(
+    table: Table, roles: Roles, unused: list[str], declared: Declared, needs: Needs
+) -> Iterator[str]:
+    for series in find_series(unused):
+        columns = [table.columns[name] for name in series.names]
+        is_binary = kind_of(columns, declared.data, needs) == "binary"
+        if (is_binary or series.rank == 2) and any(
+            misses(cells, declared.data, needs).any() for cells in columns
+        ):
+            yield (
+                f"{span(series.names)} look like detections too, but were read as covariates. If they are the "
+                f"occasions, use {occasions_option(table, series.names)}."
+            )
+    for name in unused:
+        if (
+            looks_like_histories(table.columns[name])
+            and not roles.history
+            and usual_columns("history", [name])
+        ):
+            yield f"{quote(name)} looks like histories, but was not read so. If it is, use {role_option(table, 'history', name)}."
+    if roles.session:
+        return
+    ids = [
+        name
+        for name in (*usual_columns("id", list(table.columns)), *usual_columns("site", unused))
+        if needs.subject == "sites" or not usual_columns("site", [name])
+    ]
+    for name in (name for name in ids if distinct_share(table.columns[name]) < 1):
+        keys = [
+            clock
+            for clock in usual_columns("occasion", unused)
+            if distinct_share(table.columns[name], table.columns[clock]) == 1
+        ]
+        if keys:
+            subject = "site" if needs.subject == "sites" else "animal"
+            yield (
+                f"each {quote(name)} has a row for each {quote(keys[0])}, and each such row was read as "
+                f"a separate {subject}."
+            )
+            return
+
+
+def _in_a_long_table(
+    table: Table, roles: Roles, unused: list[str], declared: Declared, needs: Needs
+) -> Iterator[str]:
+    stated, ids = declared.data.columns, table.columns[roles.id or ""]
+    changing = [name for name in unused if not determines(ids, table.columns[name])]
+    if not stated.state:
+        like_detections = [
+            name
+            for name in changing
+            if usual_columns("state", [name])
+            or usual_columns("detection", [name])
+            or (
+                not roles.state
+                and kind_of([table.columns[name]], declared.data, needs) == "binary"
+                and np.any(misses(table.columns[name], declared.data, needs))
+            )
+        ]
+        if like_detections:
+            outcome = (
+                f"{quote(roles.state)} was read as that" if roles.state else "every row was read as a capture"
+            )
+            yield (
+                f"{listing(map(quote, like_detections), 6, ' or ')} could say whether or where each animal was "
+                f"seen, but {outcome}. To settle it, use {role_option(table, 'state', roles.state)} or "
+                f"{role_option(table, 'state', like_detections[0])}."
+            )
+    others = {
+        "id": [name for name in usual_columns("id", changing) if not is_row_number(table.columns[name])],
+        "occasion": [name for name in usual_columns("occasion", changing) if folded(name) != "time"],
+    }
+    for role, names in others.items():
+        if names and (chosen := getattr(roles, role)) and not getattr(stated, role):
+            yield (
+                f"the {role} is {quote(chosen)}, and not {listing(map(quote, names), 6, ' or ')}. To settle it, "
+                f"use {role_option(table, role, chosen)} or {role_option(table, role, names[0])}."
+            )
+
+
+def _of_effort_and_losses(unused: list[str], needs: Needs) -> Iterator[str]:
+    if effort := [name for name in unused if words_of(name) & _EFFORT or folded(name) in _EFFORT]:
+        yield (
+            f"the model doesn't use {listing(map(quote, effort), 4)}, which may be effort. A formula can use it "
+            "as a covariate. A visit with no effort must be marked as not sampled, and not as 0."
+        )
+    if needs.subject == "animals" and (losses := [name for name in unused if words_of(name) & _LOSSES]):
+        yield (
+            f"{listing(map(quote, losses), 4)} may mark animals that were not released, but every animal was "
+            "read as released. A frequency of -1 marks one that was lost at its last capture."
+        )
