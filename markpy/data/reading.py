@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from statistics import median_low
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from markpy.data.coding import (
     infer_coding,
     states_in,
 )
-from markpy.data.column import Column
+from markpy.data.column import Column, number_text
 from markpy.data.covariates import read_covariates
 from markpy.data.data_checks import data_warnings
 from markpy.data.declared import GROUP, LONGEST_INTERVAL, SHORTEST_INTERVAL, Declared, numbered_groups
@@ -24,7 +25,7 @@ from markpy.data.measures import Measures
 from markpy.data.records import NO_MODEL, Coding, Layout, Needs, Records, Remarks, characters_per_occasion
 from markpy.data.sources import read_records
 from markpy.data.study import Study, intervals_needed, tidy_time
-from markpy.errors import DataError, listing, quote
+from markpy.errors import DataError, listing, quote, set_option
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ def read_data(file: File, declared: Declared, needs: Needs = NO_MODEL) -> Readin
         records = replace(records, histories=in_declared_case(records.histories, declared.data.states))
     coding = _coding(file, records, declared, needs.coding, remarks)
     begin_time, intervals = _times(records, coding, declared)
+    if needs.has_sessions and declared.data.intervals is None and 0 not in intervals:
+        _ask_for_sessions(file, intervals)
     found = tuple(states_in(records, declared, coding, needs.states))
     frame = Study(found, intervals, begin_time, coding=coding)
     return _reading(file, records, to_symbols(records.histories, frame), frame, declared, needs, remarks)
@@ -139,6 +142,21 @@ def _coding(
             "To settle it, give --occasions."
         )
     return needed or found
+
+
+def _ask_for_sessions(file: File, intervals: tuple[float, ...]) -> None:
+    """Offer the sessions that the gaps suggest, if some gaps are far longer than the rest."""
+    steps = pairwise(sorted(set(intervals)))
+    short, long = max(steps, key=lambda step: step[1] / step[0], default=(1, 1))
+    if long < 3 * short:
+        return
+    unit = median_low(gap for gap in intervals if gap >= long)
+    gaps = [number_text(round(gap / unit, 3)) if gap >= long else "0" for gap in intervals]
+    raise DataError(
+        f"{file.source}: this model needs sessions, and the file doesn't mark them. If each long gap begins "
+        f"one, use {set_option('data.intervals', gaps)}, in which the usual long gap is 1. To make a session "
+        "of each year's or month's dates, use --set data.period=year or --set data.period=month."
+    )
 
 
 def _times(records: Records, coding: Coding, declared: Declared) -> tuple[float, tuple[float, ...]]:

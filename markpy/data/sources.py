@@ -60,7 +60,9 @@ def _histories(needs: Needs, file: File, declared: Declared, remarks: Remarks) -
 
 
 def _inp_records(decoded: Decoded, source: str, declared: Declared, remarks: Remarks) -> Records:
-    parsed = parse_inp(decoded.text, source, remarks, declared.data.stated_occasions)
+    parsed = parse_inp(
+        _with_semicolons(decoded.text, source, remarks), source, remarks, declared.data.stated_occasions
+    )
     if decoded.guess and not "".join([*parsed.group_labels.values(), *parsed.body.labels.tolist()]).isascii():
         remarks.warnings.append(decoded.guess)
     records = inp_records(parsed, declared, remarks)
@@ -71,6 +73,20 @@ def _inp_records(decoded: Decoded, source: str, declared: Declared, remarks: Rem
         f"{plural(covariates, 'covariate') if covariates else 'no covariate'}"
     )
     return records
+
+
+def _with_semicolons(text: str, source: str, remarks: Remarks) -> str:
+    """Where no record has one, and the lines are all alike, each line is a record."""
+    if ";" in text or "/*" in text:
+        return text
+    lines = text.split("\n")
+    shapes = {(len(words), len(words[0])) for words in map(str.split, lines) if words}
+    histories = [line.split()[0] for line in lines if line.strip()]
+    could_be_ids = len(set(histories)) == len(histories) and not set("".join(histories)) <= set("01.")
+    if len(shapes) != 1 or min(shapes)[0] < 2 or could_be_ids:
+        return text
+    remarks.warnings.append(f"{source}: no record ends in a semicolon, so each line was read as one.")
+    return "\n".join(line + ";" if line.strip() else line for line in lines)
 
 
 def _head(text: str) -> str:

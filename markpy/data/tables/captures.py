@@ -10,7 +10,7 @@ from markpy.data.declared import Declared
 from markpy.data.records import TEXT, Needs, Records, Remarks, folded, formula_name
 from markpy.data.tables.codes import BLANK_OPTIONS, capture_codes
 from markpy.data.tables.columns import read_columns
-from markpy.data.tables.contents import distinct_share
+from markpy.data.tables.contents import OTHER_WORDS, distinct_share
 from markpy.data.tables.filtering import as_literal, where_option
 from markpy.data.tables.frequencies import frequency_column
 from markpy.data.tables.headings import role_option
@@ -25,6 +25,7 @@ from markpy.errors import DataError, listing, plural, quote
 
 _NOT_SEEN, _NOT_SAMPLED = ord("0"), ord(".")
 _MOST_STATES = 20
+_ZERO_AS_STATE = ' If 0 is a state, give the states letters, as in --set "data.codes={0: A, 1: B}".'
 
 
 def capture_records(
@@ -153,7 +154,9 @@ def _unsampled(
             f"{plural(int(is_absent.sum()), 'row is', 'rows are')} absent"
         )
         if needs.subject == "animals":
-            raise DataError(f"{found}. Say what that means, with {BLANK_OPTIONS}.")
+            raise DataError(
+                f"{found}. Say what that means, with {BLANK_OPTIONS}.{'' if needs.states else _ZERO_AS_STATE}"
+            )
         remarks.warnings.append(f"{found}, and read as not sampled. To settle it, use {BLANK_OPTIONS}.")
     return is_absent
 
@@ -161,7 +164,8 @@ def _unsampled(
 def _require_one_row_a_visit(table: Table, roles: Roles, occasion: Array, declared: Declared) -> None:
     """Rows of several species, say, would otherwise be pooled into one history."""
     keys = [table.columns[name] for name in (roles.id, roles.session, roles.occasion) if name]
-    if not roles.occasion or declared.data.period or distinct_share(*keys) > 0.95:
+    is_pooled = declared.data.period or OTHER_WORDS in (declared.data.codes or ())
+    if not roles.occasion or is_pooled or distinct_share(*keys) > 0.95:
         return
     first, visit = distinct_rows(table.columns[roles.id or ""].codes, occasion)
     row = int(np.argmax(first[visit] != np.arange(len(visit))))

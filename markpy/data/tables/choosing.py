@@ -71,7 +71,7 @@ def _with_sessions(roles: Roles, long: LongTable) -> list[Roles]:
 
 def _weighed(wide: list[Roles], rank: int, long: LongTable) -> list[Roles]:
     """`rank` says how surely the headings of the wide readings are those of detections."""
-    if any(roles.session for roles in wide):
+    if any(roles.session and not roles.is_guess for roles in wide):
         return wide
     is_named = any(not roles.is_guess for roles in wide)
     if is_named and not any(distinct_share(long[name]) < 1 and not is_guess for name, is_guess in long.ids()):
@@ -137,7 +137,8 @@ def _choices_by_role(table: Table, readings: list[Roles]) -> str:
             parts.append(
                 f"for the {title}, {listing((role_option(table, role, name) for name in names), 12, ' or ')}"
             )
-    return "use, " + "; ".join(parts)
+    more = dict.fromkeys(option for roles in readings for option in roles.more_options)
+    return "use, " + "; ".join([*parts, *(f"and {option}" for option in more)])
 
 
 def _no_reading(needs: Needs) -> str:

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
-import numpy as np
-
+from markpy.arrays import Array
 from markpy.data.declared import DataSection
 from markpy.data.histories import HISTORY
 from markpy.data.records import Needs, folded
@@ -21,7 +20,10 @@ _NO = (
     "notcaptured notobserved notfound missed neg negative non não nein"
 )
 _YES_OR_NO = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(_NO.split(), "0")
-_INITIALS = ("yn", "tf", "pa")
+_PLAIN = {word: _YES_OR_NO[word] for word in ("1", "true", "yes", "0", "false", "no")}
+_INITIALS = (("y", "n"), ("t", "f"), ("p", "a"))
+OTHER_WORDS = "*"
+"""Under `codes`, stands for every word that is not listed."""
 _WHOLE_NUMBER = re.compile(r"(-?\d{1,15})(?:[.,]0+)?", re.ASCII)
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([ T].*)?|(19|20)\d\d-\d\d?-\d\d?")
 # A few stray cells don't change what a column is. They are refused later, each by its place.
@@ -46,19 +48,16 @@ def detection_codes(words: Iterable[str], data: DataSection, needs: Needs) -> di
     stated = {word.casefold(): code for word, code in (data.codes or {}).items()}
     codes = {word: stated[word.casefold()] for word in words if word.casefold() in stated}
     rest = [word for word in words if word not in codes and not is_missing(word)]
-    # Y and N could be two states, but then some cell would say that the animal was not seen.
-    initials = next((pair for pair in _INITIALS if {word.lower() for word in rest} <= set(pair)), None)
-    if (
-        initials
-        and (len({word.lower() for word in rest}) == 2 or rest == ["N"])
-        and (needs.states or initials == "yn")
-    ):
-        return codes | {word: "1" if word.lower() == initials[0] else "0" for word in rest}
+    # Under a type with several states, 'positive' and 'negative', or Y and N, may be two of them.
+    meanings = _YES_OR_NO if len(needs.states) == 1 else _PLAIN
+    for yes, no in _INITIALS if len(needs.states) == 1 else ():
+        if {word.lower() for word in rest} == {yes, no}:
+            meanings = {yes: "1", no: "0"}
     for word in rest:
         number = whole_number(word)
         key = str(number) if number is not None else folded(word) if word[0].isalpha() else ""
-        if key in _YES_OR_NO:
-            codes[word] = _YES_OR_NO[key]
+        if code := stated.get(OTHER_WORDS) or meanings.get(key):
+            codes[word] = code
     return codes
 
 
@@ -84,7 +83,7 @@ def kind_of(columns: list[Cells], data: DataSection, needs: Needs) -> Kind | Non
     return "states" if letters and is_few and nearly_all(letters | counts | set(codes)) else None
 
 
-def misses(cells: Cells, data: DataSection, needs: Needs) -> np.ndarray:
+def misses(cells: Cells, data: DataSection, needs: Needs) -> Array:
     """Mark the rows that say that there was no detection."""
     codes = detection_codes(cells.words, data, needs)
     return cells.rows_of(codes.get(word) == "0" for word in cells.words)

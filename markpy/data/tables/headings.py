@@ -7,6 +7,8 @@ from markpy.data.records import find_name, folded, formula_name
 from markpy.data.tables.table import Cells, Table
 from markpy.errors import quote, set_option, suggest
 
+HEADED = "H:"
+"""Begins the heading of the histories, or of each occasion, in E-SURGE's files."""
 # Headings without their case and punctuation, the likeliest first.
 _USUAL_NAMES = {
     "history": "ch eh history histories capturehistory encounterhistory detectionhistory caphist caphistory "
@@ -15,10 +17,11 @@ _USUAL_NAMES = {
     "id": "id animalid individualid indid tagid animal individual ind tag ring band pit pittag tagnumber "
     "ringnumber bandnumber label nestid indiv tagno ringno bandno tagnum bandnum tagcode pitcode eartag bague",
     "site": "site sitename sitecode sitenumber siteno station plot point transect pond wetland quadrat cell "
-    "camera location locality territory route unit",
+    "camera location locality territory route unit sitio punto",
     "occasion": "occasion occ date capturedate session visit survey period year season month week day time "
-    "rep replicate round night trapnight trapday secondary primary visitnumber surveynumber yr",
-    "session": "session primary primaryperiod primarysession season year yr period",
+    "rep replicate round night trapnight trapday secondary primary visitnumber surveynumber yr "
+    "sampling sample fecha anio año annee année datum jahr",
+    "session": "session primary primaryperiod primarysession season year yr period anio año annee année jahr",
     "state": "state stratum strata",
     "detection": "detected detection detect det seen captured caught y observed sighted resighted encountered "
     "present presence presabs presenceabsence detections",
@@ -30,6 +33,12 @@ def usual_columns(role: str, names: list[str]) -> list[str]:
     found = sorted(
         (name for name in names if folded(name) in usual), key=lambda name: usual.index(folded(name))
     )
+    if (
+        role == "history"
+        and len(headed := [name for name in names if name.startswith(HEADED)]) == 1
+        and " " not in headed[0]
+    ):
+        return headed
     return [name for name in names if ends_in_id(name)] if role == "id" and not found else found
 
 

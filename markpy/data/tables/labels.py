@@ -8,6 +8,7 @@ _NUMBERED = re.compile(r"(.*?)[ _.]?(\d{1,9})(\D*)")
 _NUMBER = re.compile(r"-?\d{1,9}([.,]\d{1,9})?")
 _GROUPED_YEAR = re.compile(r"(1[,. ']9|2[,. ']0)\d\d")
 _TWO_YEARS = re.compile(r"(\D*)(\d\d|\d{4}) ?[-/_.\u2013] ?(\d\d|\d{4})")
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _QUARTERS = {"spring": 0.25, "summer": 0.5, "autumn": 0.75, "fall": 0.75}
 
 
@@ -17,6 +18,8 @@ def stem_and_number(label: str) -> tuple[str, float] | None:
         return "", float(label.replace(",", "."))
     if label.lower() in MONTHS:
         return "month name", MONTHS[label.lower()]
+    if label.lower() in _ORDINALS:
+        return "ordinal", _ORDINALS.index(label.lower()) + 1
     match = _NUMBERED.fullmatch(label)
     return ((match[1] + match[3]).casefold(), float(match[2])) if match else None
 

@@ -14,12 +14,18 @@ from markpy.data.tables.captures import capture_records
 from markpy.data.tables.choosing import choose_roles
 from markpy.data.tables.codes import occasion_codes
 from markpy.data.tables.filtering import where_option, without_words
-from markpy.data.tables.headings import usual_columns
+from markpy.data.tables.headings import HEADED, usual_columns
 from markpy.data.tables.roles import Roles, occasions_option, span
 from markpy.data.tables.series import is_heading_of_series, sessions_of
 from markpy.data.tables.stacked import unstacked
 from markpy.data.tables.table import Table, is_missing
-from markpy.data.tables.timeline import Timeline, numbered_timeline, read_timeline, session_timeline
+from markpy.data.tables.timeline import (
+    Timeline,
+    dated_sessions,
+    numbered_timeline,
+    read_timeline,
+    session_timeline,
+)
 from markpy.data.tables.unused import unused_column_warnings
 from markpy.errors import DataError, quote
 
@@ -43,7 +49,10 @@ def heading_sureness(stated: ColumnRoles, cells: list[str]) -> int:
         or (has_id and usual_columns("occasion", cells))
     ):
         return 2
-    return int(is_heading_of_series(cells) or bool(usual_columns("id", cells) and len(cells) > 1))
+    return int(
+        is_heading_of_series(cells)
+        or bool(usual_columns("id", cells) and len(cells) > 1 and "/*" not in cells)
+    )
 
 
 def table_records(table: Table, declared: Declared, needs: Needs, remarks: Remarks) -> Records:
@@ -124,8 +133,11 @@ def _column_timeline(
         if is_pooled and not data.intervals:
             raise _sessions_question(table, names, sessions, needs)
         return session_timeline(sessions, visits, table.heading_place)
+    if needs.has_sessions and (dated := dated_sessions(names, declared, table.heading_place, remarks)):
+        return dated
     # The order of columns that the spec lists, or that are named for months, is the order that they are in.
-    if data.columns.occasions or roles.session or all(name.isalpha() for name in names):
+    is_in_order = all(name.isalpha() or name in table.repeated or name.startswith(HEADED) for name in names)
+    if data.columns.occasions or roles.session or is_in_order:
         return numbered_timeline(len(names))
     timeline = read_timeline(names, declared, table.heading_place, remarks) if table.heading_rows else None
     return timeline or numbered_timeline(len(names))

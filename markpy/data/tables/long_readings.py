@@ -6,9 +6,11 @@ from itertools import permutations
 
 import numpy as np
 
+from markpy.arrays import Array
 from markpy.data.declared import Declared
 from markpy.data.records import Needs, folded
 from markpy.data.tables.contents import (
+    OTHER_WORDS,
     determines,
     distinct_share,
     kind_of,
@@ -16,6 +18,7 @@ from markpy.data.tables.contents import (
     misses,
     whole_numbers,
 )
+from markpy.data.tables.filtering import as_literal
 from markpy.data.tables.headings import (
     ends_in_id,
     is_declined,
@@ -26,7 +29,8 @@ from markpy.data.tables.headings import (
 )
 from markpy.data.tables.labels import quarter_times, season_times, stem_and_number
 from markpy.data.tables.roles import Roles
-from markpy.data.tables.table import Cells, Table
+from markpy.data.tables.table import Cells, Table, is_missing
+from markpy.errors import shell_word
 
 # With fewer rows, what the cells look like is mostly chance.
 _ENOUGH_ROWS = 12
@@ -43,6 +47,7 @@ _NOT_OF_ANIMALS = {
     "study",
     "net",
 }
+_SPECIES = {"species", "sp", "spp", "taxon", "especie"}
 _RECAPTURE = re.compile(r"recap|retrap|new|previous|marked|tagged|first", re.IGNORECASE)
 
 
@@ -89,7 +94,8 @@ class LongTable:
                 found += self._detections(roles)
         named = [roles for roles in found if not roles.is_guess]
         if not named or self.rows < _ENOUGH_ROWS:
-            return named or [roles for roles in found if self.fit_of(roles) >= MOSTLY]
+            best = max(map(self.fit_of, found), default=0)
+            return named or [roles for roles in found if self.fit_of(roles) >= max(MOSTLY * best, 0.5)]
         # An animal is seldom listed twice on one occasion, so what often is must be something else.
         best = max(map(self.fit_of, named))
         guesses = [roles for roles in found if roles.is_guess and self.fit_of(roles) > 0.95]
@@ -104,7 +110,10 @@ class LongTable:
     def fit_of(self, roles: Roles) -> float:
         """The share of the rows that are the first for their animal and occasion."""
         keys = [self[name] for name in (roles.id, roles.session, roles.occasion) if name]
-        return distinct_share(*keys) if roles.occasion else 1.0
+        is_named = keys[0].rows_of(not is_missing(word) for word in keys[0].words)
+        if roles.more_options or not (roles.occasion and is_named.any()):
+            return 1.0
+        return float(np.count_nonzero(is_named[Cells.first_rows(keys)]) / np.count_nonzero(is_named))
 
     def ids(self) -> list[tuple[str, bool]]:
         """Return each column that may be the id, and whether only its cells say so."""
@@ -133,6 +142,7 @@ class LongTable:
         # A column that never repeats numbers the rows.
         named = self._unlike([name for name in named if self._repeats(name)] or named[:1])
         rest = [name for name in self.free if name not in named and self._may_be_id(name)]
+        rest.sort(key=lambda name: -len(self[name].words))
         return [(name, False) for name in named] + [
             (name, True) for name in self._unlike([*named, *rest])[len(named) :]
         ]
@@ -156,7 +166,7 @@ class LongTable:
 
     def _may_be_id(self, name: str) -> bool:
         cells = self[name]
-        if usual_columns("occasion", [name]) or name in self.date_parts or looks_like_dates(cells):
+        if self._is_clock_word(name) or name in self.date_parts or looks_like_dates(cells):
             return False
         is_measure = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]0*", word) for word in cells.given[:200])
         is_enough = len(cells.given) > (2 if self.rows >= _ENOUGH_ROWS else 1)
@@ -172,7 +182,8 @@ class LongTable:
 
     def clocks(self, id_name: str) -> tuple[list[str], list[str]]:
         """Return the columns that may be occasions or sessions: by their headings, and by their cells alone."""
-        free = [name for name in self.free if name != id_name and len(self[name].given) > 1]
+        free = [name for name in self.free if name != id_name and len(self[name].words) > 1]
+        free = [name for name in free if folded(name) != "id" and self[name].given]
         usual = usual_columns("occasion", free)
         named = usual + [
             name
@@ -181,7 +192,7 @@ class LongTable:
             and (
                 name in self.date_parts
                 or looks_like_dates(self[name])
-                or (self._is_clock_word(name) and self._has_order(name))
+                or (self._is_clock_word(name) and (self._has_order(name) or self._has_day_numbers(name)))
             )
         ]
         # Beside a date, 'time' is the time of day.
@@ -200,6 +211,9 @@ class LongTable:
         rest = [name for name in free if name not in named and self._has_order(name) and varies(name)]
         return [name for name in named if varies(name)], rest
 
+    def _has_day_numbers(self, name: str) -> bool:
+        return bool(words_of(name) & {"date", "day", "julian", "doy"} and whole_numbers(self[name]))
+
     def _has_order(self, name: str) -> bool:
         """Whether the cells are like the numbers of occasions, or like years."""
         words = self[name].given
@@ -214,7 +228,12 @@ class LongTable:
         ):
             return False
         is_dense = numbers[-1] - numbers[0] < 2 * len(numbers)
-        return is_dense and numbers != [0, 1] and (0 <= numbers[0] <= 2 or 1900 < numbers[0] < 2100)
+        return (
+            is_dense
+            and len(numbers) > 1
+            and numbers != [0, 1]
+            and (0 <= numbers[0] <= 2 or 1900 < numbers[0] < 2100)
+        )
 
     def _occasions(self, roles: Roles) -> list[Roles]:
         id_name = roles.id or ""
@@ -265,6 +284,10 @@ class LongTable:
                 continue
             if self.declared.data.intervals and determines(self[visit], self[session]):
                 return []
+            # With no heading for it, a session must be what the visits need to be told apart, or to be nested in.
+            is_needed = self.fit_of(replace(roles, occasion=visit)) < MOSTLY
+            if session in unnamed and not (is_needed or determines(self[visit], self[session])):
+                continue
             is_guess = roles.is_guess or session not in sessions or visit in unnamed
             found.append(replace(roles, session=session, occasion=visit, is_guess=is_guess))
         likeliest = {single.occasion for single in singles if not single.is_guess} - set(sessions)
@@ -321,12 +344,15 @@ class LongTable:
             if is_miss.any()
             and (needs.accepts(kinds[name]) or mentions("detection", name) or folded(name) in ("count", "n"))
             and not self.declared.models(name)
+            and self[name].share(is_missing) < 0.5
             and not determines(self[roles.id or ""], self[name])
             and not (
                 roles.occasion and self.rows >= _ENOUGH_ROWS and determines(self[roles.occasion], self[name])
             )
         ]
         is_full = self._coverage(roles) > 0.95 and self.rows >= _ENOUGH_ROWS
+        if self.is_of_sites and not possible:
+            return [self._of_one_species(roles, free)]
         if self.is_of_sites or (is_full and possible):
             # Were every row a detection, nothing would ever be missed.
             worded = [name for name in possible if mentions("detection", name) or "count" in words_of(name)]
@@ -340,7 +366,17 @@ class LongTable:
             )
         if self._coverage(roles) < 0.7 and self._has_gaps(roles):
             possible = [name for name in possible if self._could_mark_captures(roles, name, missed[name])]
+            return [roles, *(replace(roles, state=name) for name in possible)]
         return [*(replace(roles, state=name) for name in possible), roles]
+
+    def _of_one_species(self, roles: Roles, free: list[str]) -> Roles:
+        """In a list of the species found, the rows of the others show which visits were made."""
+        for name in (name for name in free if words_of(name) & _SPECIES and len(self[name].given) > 1):
+            example = shell_word(f"data.codes={{{as_literal(self[name].given[0])}: 1, '{OTHER_WORDS}': 0}}")
+            return replace(
+                roles, state=name, is_guess=True, more_options=(f"--set {example}, with your species",)
+            )
+        return roles
 
     def _coverage(self, roles: Roles) -> float:
         """The share of the animals and occasions that have a row."""
@@ -358,8 +394,11 @@ class LongTable:
         order = np.lexsort((occasion, animal))
         return bool(np.any((np.diff(occasion[order]) > 1) & (np.diff(animal[order]) == 0)))
 
-    def _could_mark_captures(self, roles: Roles, name: str, is_miss: np.ndarray) -> bool:
+    def _could_mark_captures(self, roles: Roles, name: str, is_miss: Array) -> bool:
         """A marked animal was caught at least once, so few can have only zeros."""
         animal = self[roles.id or ""].codes
         never_caught = np.bincount(animal, ~is_miss) == 0
-        return mentions("detection", name) or (never_caught.mean() < 0.1 and not _RECAPTURE.search(name))
+        is_complete = self[name].share(is_missing) < 0.1
+        return mentions("detection", name) or (
+            is_complete and never_caught.mean() < 0.1 and not _RECAPTURE.search(name)
+        )

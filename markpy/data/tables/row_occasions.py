@@ -9,12 +9,13 @@ from markpy.arrays import Array, distinct_rows
 from markpy.data.declared import Declared
 from markpy.data.records import Needs, Remarks
 from markpy.data.tables.contents import looks_like_dates
-from markpy.data.tables.dates import read_dates
 from markpy.data.tables.filtering import where_option, without_words
+from markpy.data.tables.headings import words_of
 from markpy.data.tables.roles import Roles
 from markpy.data.tables.table import Table, is_missing
 from markpy.data.tables.timeline import (
     Timeline,
+    dated_sessions,
     label_times,
     numbered_timeline,
     read_timeline,
@@ -40,7 +41,11 @@ def row_timeline(table: Table, roles: Roles, declared: Declared, needs: Needs, r
         visits = row_times(table, name or "", unpooled, Remarks())
     else:
         cells = table.columns[name or ""]
-        if not (timeline := read_timeline(cells.words, declared, table.heading_place, remarks)):
+        labelled = (cells.words, declared, table.heading_place, remarks)
+        if not (
+            timeline := (dated_sessions(*labelled) if needs.has_sessions else None)
+            or read_timeline(*labelled)
+        ):
             raise _no_order(table, name or "")
         return replace(timeline, position=timeline.position[cells.codes])
     return session_timeline(sessions.tolist(), visits.tolist(), table.heading_place)
@@ -75,7 +80,10 @@ def _has_dates_of_its_own(table: Table, roles: Roles, declared: Declared) -> boo
     is_sparse = len(dates.words) > 1.5 * np.bincount(sites.codes).max()
     has_misses = roles.state is not None and len(table.columns[roles.state].words) > 1
     data = declared.data
-    return is_sparse and has_misses and looks_like_dates(dates) and not (data.period or data.stated_occasions)
+    is_dated = looks_like_dates(dates) or not words_of(roles.occasion or "").isdisjoint(
+        ("date", "day", "julian", "doy")
+    )
+    return is_sparse and has_misses and is_dated and not (data.period or data.stated_occasions)
 
 
 def _visit_numbers(
@@ -84,10 +92,7 @@ def _visit_numbers(
     """Number each site's visits from 0, afresh in each session."""
     order = np.arange(len(table.lines))
     if roles.occasion:
-        cells = table.columns[roles.occasion]
-        if not (dates := read_dates(cells.words, declared.data, table.heading_place)):
-            raise _no_order(table, roles.occasion)
-        order = np.array([day.toordinal() for day in dates])[cells.codes]
+        order = row_times(table, roles.occasion, declared, Remarks())
         remarks.notes.append(
             "The sites were visited on different dates, so occasion 1 is each one's first visit, and so on."
         )

@@ -8,6 +8,7 @@ from statistics import median_low
 
 from markpy.data.declared import MONTHS
 from markpy.data.records import folded
+from markpy.data.tables.headings import HEADED
 from markpy.data.tables.labels import season_times, stem_and_number
 
 _DATE = re.compile(r"X?\d{1,4}[-/. _]\w{1,9}[-/. _]\d{1,4}|[A-Za-z]{3,9}[- ]\d{4}|X?\d\d?[-. ][A-Za-z]{3}")
@@ -60,7 +61,7 @@ def find_series(names: list[str]) -> list[Series]:
         series
         for series in found
         if not all(len(name) == 1 and name.isalpha() for name in series.names)
-        or series.numbers == [(number + 1,) for number in range(len(series.names))]
+        or series.numbers == [(number + 1,) for number in range(max(len(series.names), 3))]
     ]
 
 
@@ -76,12 +77,14 @@ def _as_repeat(name: str, names: list[str]) -> str:
 
 def _parts(name: str) -> tuple[tuple[str, ...], tuple[float, ...]] | None:
     """Split a heading into its texts, which a set shares, and the numbers between them."""
+    if name.startswith(HEADED):
+        return ("ch", ""), ()
     if _DATE.fullmatch(name) or season_times([name]):
         return ("", "/"), ()
     if name.lower() in MONTHS:
         return ("month", ""), (MONTHS[name.lower()],)
-    if re.fullmatch(r"\d{1,9}\.\d+", name):
-        return ("", ""), (float(name),)
+    if dotted := re.fullmatch(r"(\d{1,9}\.\d+)( \(\d+\))?", name):
+        return ("", ""), (float(dotted[1]),)
     if lettered := _LETTERED.fullmatch(name):
         name = f"{lettered[1]}#{ord(lettered[2].lower()) - ord('a') + 1}"
     pieces = re.split(r"(\d{1,9})(?:st\b|nd\b|rd\b|th\b)?", name)

@@ -1,6 +1,7 @@
 """The labels of a table's occasions, numbers or dates, put in order and on a scale of time."""
 
 import calendar
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -68,6 +69,8 @@ def read_timeline(labels: list[str], declared: Declared, place: str, remarks: Re
     if set(map(folded, labels)) <= set(order):
         position = np.array([order.index(folded(label)) for label in labels])
         return Timeline(position, tuple(range(1, len(order) + 1)), np.ones(len(order), dtype=bool))
+    if _are_months_after_years(labels):
+        return None
     if seasons := season_times(labels):
         return _from_numbers(seasons, declared, place, remarks)
     if quarters := quarter_times(labels):
@@ -80,15 +83,35 @@ def read_timeline(labels: list[str], declared: Declared, place: str, remarks: Re
     parts = [part for label in plain_years(labels) if (part := stem_and_number(label))]
     is_numbered = len(parts) == len(labels) and len({stem for stem, _ in parts}) == 1
     numbers = [number for _, number in parts]
-    if is_numbered and not parts[0][0]:
-        dates = dates_from_numbers(numbers)
-    else:
-        dates = read_dates(labels, declared.data, place)
-    if dates:
+    if dates := label_dates(plain_years(labels), declared.data, place):
         return _from_dates(dates, declared, place, remarks)
     if is_numbered and parts[0][0] == "month name":
         numbers = _months_of_a_season(numbers, declared, place)
     return _from_numbers(numbers, declared, place, remarks) if is_numbered else None
+
+
+def _are_months_after_years(labels: list[str]) -> bool:
+    """16.9, 16.11 and 17.1 are not times, since as decimals they would be in another order."""
+    if not all(re.fullmatch(r"\d+\.\d\d?", label) for label in labels):
+        return False
+    parts = [tuple(map(int, label.split("."))) for label in labels]
+    is_in_order = sorted(labels, key=float) == [label for _, label in sorted(zip(parts, labels, strict=True))]
+    return max(month for _, month in parts) <= 12 and not is_in_order
+
+
+def dated_sessions(labels: list[str], declared: Declared, place: str, remarks: Remarks) -> Timeline | None:
+    """For a type with sessions: each period is a session, and each date in it an occasion."""
+    data = declared.data
+    if data.period in (None, "day") or data.intervals or not (dates := label_dates(labels, data, place)):
+        return None
+    sessions = label_times(labels, declared, place, remarks)
+    return session_timeline(sessions, [day.toordinal() for day in dates], place) if sessions else None
+
+
+def label_dates(labels: list[str], data: DataSection, place: str) -> list[date] | None:
+    parts = [stem_and_number(label) for label in labels]
+    numbers = [part[1] for part in parts if part and not part[0]]
+    return dates_from_numbers(numbers) if len(numbers) == len(labels) else read_dates(labels, data, place)
 
 
 def _months_of_a_season(months: list[float], declared: Declared, place: str) -> list[float]:

@@ -35,6 +35,36 @@ def wide_candidates(table: Table, free: list[str], declared: Declared, needs: Ne
     found = [*_history_columns(table, [name for name in free if name not in in_sets]), *sets]
     # What a formula uses is a covariate, if anything else can be the detections.
     found = [one for one in found if not all(map(declared.models, one.roles.named))] or found
+    likeliest = _likeliest(table, found, sets)
+    return (
+        likeliest if len(likeliest) < 2 else _whole_run(table, likeliest, free, declared, needs) + likeliest
+    )
+
+
+def _whole_run(
+    table: Table, found: list[Candidate], free: list[str], declared: Declared, needs: Needs
+) -> list[Candidate]:
+    """Where sets that say nothing of detections stand together, their headings may only be uneven."""
+    sets = [one for one in found if one.roles.occasions]
+    coded = [name for name in free if needs.accepts(kind_of([table.columns[name]], declared.data, needs))]
+    names = {name for one in sets for name in one.roles.occasions}
+    run = next((run for run in _runs(table, [*names, *coded]) if names <= set(run)), None)
+    if len(sets) < 2 or not run or (any(one.rank for one in sets) and needs.coding != "live-dead"):
+        return []
+    whole = tuple(run[min(map(run.index, names)) : max(map(run.index, names)) + 1])
+    if any(one.roles.occasions == whole for one in sets):
+        return []
+    sizes = [len(one.roles.occasions) for one in sets]
+    more: tuple[str, ...] = ()
+    if needs.has_sessions and sum(sizes) == len(whole) and not declared.data.intervals:
+        # Each session may have a stem of its own.
+        more = (
+            set_option("data.intervals", [str(int(at == 0)) for size in sizes for at in range(size)][1:]),
+        )
+    return [Candidate(Roles("occasions", occasions=whole, is_guess=True, more_options=more), 0)]
+
+
+def _likeliest(table: Table, found: list[Candidate], sets: list[Candidate]) -> list[Candidate]:
     best = max((one.rank for one in found), default=0)
     if best == 3:
         named = [one for one in found if one.rank == 3]
@@ -118,11 +148,10 @@ def _occasion_sets(table: Table, free: list[str], declared: Declared, needs: Nee
     taken = {name for series in every_series for name in series.names}
     loose = [name for name in free if name not in taken and kind([name]) == "binary"]
     found = [variant for one in found for variant in _with_lookalikes(table, one, loose)]
-    found += _joined_sets(table, found, declared, needs)
     taken |= {name for one in found for name in one.roles.occasions}
     loose = [name for name in free if name not in taken and kind([name]) and has_misses((name,))]
     for run in _runs(table, loose):
-        if len(run) > 1 and (run_kind := kind(run)):
+        if (run_kind := kind(run)) and len(run) > (1 if run_kind == "binary" else 2):
             found.append(Candidate(Roles("occasions", occasions=tuple(run), is_guess=True), 0, run_kind))
     return [replace(one, roles=_with_times(table, one.roles, declared, needs)) for one in found]
 
@@ -156,7 +185,9 @@ def _among_unnamed(table: Table, series: Series, declared: Declared, needs: Need
     if len(inner) > 2 and (size := _trailing_frequencies(table, inner, kinds)):
         ends.append(len(inner) - size)
     before = series.names[: series.names.index(inner[0])]
-    is_guess = len(ends) > 1 or any(kinds[name] and not is_row_number(table.columns[name]) for name in before)
+    is_guess = len(ends) > 1 or any(
+        kinds[name] and len(table.columns[name].words) < len(table.lines) for name in before
+    )
     is_guess |= not all(name in coded for name in inner) or (
         inner[-1] != series.names[-1] and kind != "binary"
     )
@@ -208,25 +239,15 @@ def _with_lookalikes(table: Table, candidate: Candidate, loose: list[str]) -> li
     return [replace(candidate, roles=replace(candidate.roles, occasions=whole)), candidate]
 
 
-def _joined_sets(table: Table, found: list[Candidate], declared: Declared, needs: Needs) -> list[Candidate]:
-    """Each session may have a stem of its own, and live and dead encounters may take turns."""
-    sets = [one.roles.occasions for one in found if one.kind == "binary"]
-    names = [name for occasions in sets for name in occasions]
-    if len(sets) < 2 or len(set(names)) < len(names) or len(runs := _runs(table, names)) > 1:
-        return []
-    rank, more = max(one.rank for one in found), tuple[str, ...]()
-    if needs.has_sessions and runs[0] == names and not declared.data.intervals:
-        intervals = [str(int(at == 0)) for occasions in sets for at in range(len(occasions))][1:]
-        more = (set_option("data.intervals", intervals),)
-    elif rank and needs.coding != "live-dead":
-        return []
-    return [Candidate(Roles("occasions", occasions=tuple(runs[0]), is_guess=True, more_options=more), rank)]
-
-
 def _with_times(table: Table, roles: Roles, declared: Declared, needs: Needs) -> Roles:
     """Columns that the spec lists are taken in its order, one unit of time apart, so advice says the rest."""
     names = list(roles.occasions)
-    if roles.is_guess or sessions_of(names, needs.has_sessions) or all(name.isalpha() for name in names):
+    if (
+        roles.is_guess
+        or any(name in table.repeated for name in names)
+        or sessions_of(names, needs.has_sessions)
+        or all(name.isalpha() for name in names)
+    ):
         return roles
     try:
         timeline = read_timeline(names, declared, table.heading_place, Remarks())

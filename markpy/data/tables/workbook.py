@@ -31,7 +31,7 @@ class SeveralSheets(DataError):
 
     def __init__(self, source: str, sheets: list[str], key: str = "data.sheet") -> None:
         self.source, self.sheets = source, sheets
-        options = listing((set_option(key, sheet) for sheet in sheets), 8, " or ")
+        options = listing((set_option(key, sheet) for sheet in sheets), 20, " or ")
         super().__init__(f"{source}: more than one sheet could be the table. Choose one, with {options}.")
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -49,16 +49,19 @@ def workbook_table(
         sheets = {name: sheets[name]}
     found = {name: heading for name, rows in sheets.items() if (heading := find_heading(rows, test))}
     # A sheet of notes may have the right word in it, but has nothing else of a table.
-    names = [name for name, ((_, width), _) in found.items() if width > 1] or list(found)
+    surest = max(((sureness, width > 1) for (sureness, width), _ in found.values()), default=None)
+    names = [name for name, ((sureness, width), _) in found.items() if (sureness, width > 1) == surest]
+    with_rows = [name for name, rows in sheets.items() if len(rows) > 1]
     if not (names or needs_heading):
-        names = [name for name, rows in sheets.items() if rows]
+        names = with_rows
     if len(names) > 1:
-        raise SeveralSheets(file.source, names)
+        raise SeveralSheets(file.source, list(dict.fromkeys([*names, *with_rows])))
     if not names:
         return None
     (name,) = names
-    if others := [other for other, rows in sheets.items() if other != name and len(rows) > 1]:
-        remarks.notes.append(
+    if others := [other for other in with_rows if other != name and sheet is None]:
+        is_largest = all(len(sheets[other]) <= len(sheets[name]) for other in others)
+        (remarks.notes if is_largest else remarks.warnings).append(
             f"{file.source}: the sheet {quote(name)} was read, and not {listing(map(quote, others), 8)}."
         )
     heading_row = found[name][1] if found else guess_heading(sheets[name])
