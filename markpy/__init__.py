@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from markpy.errors import DataError, MarkpyError, SpecError
+from markpy.errors import DataError, MarkpyError, SaveError, SpecError
 from markpy.version import __version__
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ __all__ = [
     "Posterior",
     "Prediction",
     "Report",
+    "SaveError",
     "SpecError",
     "Summary",
     "__version__",

@@ -1,7 +1,8 @@
 """The one exception family, and the phrases that its messages share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 
 class MarkpyError(Exception):
@@ -14,6 +15,22 @@ class DataError(MarkpyError):
 
 class SpecError(MarkpyError):
     """A fault in the model spec."""
+
+
+class SaveError(MarkpyError):
+    """The work was done, but a file could not be written. Any other outputs were saved.
+
+    Attributes
+    ----------
+    paths : list of str
+        The files that were not written.
+    result
+        What the function would have returned, to use or to save under another name.
+    """
+
+    def __init__(self, message: str, paths: Sequence[str] = (), result: Any = None) -> None:
+        super().__init__(message)
+        self.paths, self.result = list(paths), result
 
 
 def quote(text: object, limit: int = 120) -> str:

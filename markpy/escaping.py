@@ -1,7 +1,10 @@
-"""Users' text stays text, in a terminal and in a spreadsheet."""
+"""Users' text stays text, in a terminal, in a shell and in a spreadsheet."""
 
 import csv
 import io
+import re
+import shlex
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,6 +12,15 @@ from typing import Any
 def printable(text: str) -> str:
     """Spell out control characters, so that none can act on a terminal."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
+def shell_command(words: Iterable[str]) -> str:
+    """Quote for this system's shell. Windows's cmd knows only double quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(
+        word if re.fullmatch(r"[\w.:/\\-]+", word) else '"' + word.replace('"', '""') + '"' for word in words
+    )
 
 
 def spreadsheet_text(text: str) -> str:

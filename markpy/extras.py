@@ -1,13 +1,13 @@
 """The libraries of the optional extras, imported when they are first needed."""
 
 import re
-import shlex
 import sys
 from importlib import import_module, metadata
 from importlib.util import find_spec
 from typing import Any, Literal
 
 from markpy.errors import MarkpyError
+from markpy.escaping import shell_command
 
 Extra = Literal["bayes", "dask", "report"]
 _NEEDED_FOR: dict[Extra, str] = {"bayes": "Sampling", "dask": "--scheduler", "report": "Drawing"}
@@ -36,4 +36,4 @@ def install_command(extra: Extra) -> str:
         if find_spec("pip")
         else ["uv", "pip", "install", "--python", sys.executable]
     )
-    return shlex.join([*installer, *(wanted or [f".[{extra}]"])])
+    return shell_command([*installer, *(wanted or [f".[{extra}]"])])

@@ -13,6 +13,7 @@ from scipy.special import expit
 
 from markpy.bayes.census import Populations
 from markpy.bayes.paths import paths_table
+from markpy.escaping import delimited
 from markpy.progress import quietly
 
 COUNTS = {"0A0": 4000, "B0A": 3000, "00B": 2000}
@@ -46,7 +47,7 @@ def lives_with(history):
 
 def test_each_animals_path_and_those_of_the_animals_never_caught():
     populations = Populations(likelihood_of(TEXT, SPEC), is_flat=False)
-    text = paths_table(populations, BETAS[None, None], 1, np.random.default_rng(1), quietly)
+    text = delimited(*paths_table(populations, BETAS[None, None], 1, np.random.default_rng(1), quietly))
     table = pandas.read_csv(io.StringIO(text), dtype={"history": str}).fillna({"history": "000"})
     for history, rows in table.groupby("history"):
         exact = lives_with(history)

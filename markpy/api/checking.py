@@ -4,8 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from markpy.api.arguments import as_tuple, check_out, check_standard_input, model_to_run, saved
+from markpy.api.arguments import as_tuple, check_standard_input, model_to_run, saved
+from markpy.api.public import public
 from markpy.data.files import FilePath
+from markpy.data.frames import DataSource
+from markpy.data.outputs import check_outputs
 from markpy.decoding.decode import decode_with
 from markpy.decoding.result import Decoding
 from markpy.errors import MarkpyError, listing
@@ -13,6 +16,7 @@ from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.fitting import fit_model
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.result import Fit
+from markpy.estimate.result_files import check_format
 from markpy.estimate.saved_design import saved_design
 from markpy.estimate.screening import recorded_only
 from markpy.estimate.settings import Settings
@@ -27,8 +31,9 @@ from markpy.spec.flags import CovariateNames, Flags, Groups
 _REPLICATES = 100
 
 
+@public
 def gof(
-    data: FilePath,
+    data: DataSource,
     model: SpecSource | None = None,
     *,
     fit: FilePath | Fit | None = None,
@@ -37,9 +42,11 @@ def gof(
     groups: Groups = None,
     covariates: CovariateNames = None,
     occasions: int | None = None,
+    where: str | None = None,
     bootstrap: int | None = None,
     seed: int = 1,
     out: FilePath | None = None,
+    table: str | None = None,
     progress: Progress = quietly,
 ) -> Goodness:
     """Test how well a model fits the data, and estimate c-hat.
@@ -47,13 +54,13 @@ def gof(
     fit: a fit of these data, or a file of one, in place of a model to fit now.
     bootstrap: how many replicates. By default 100, or none if only a type that has U-CARE tests is given.
     seed: for the starts and the replicates.
-    out: a file to save the result in, as JSON.
 
     The other arguments are as for `fit`.
     """
+    check_format(Goodness, out, table)
     if bootstrap is not None and not 0 <= bootstrap <= MAX_BOOTSTRAP:
         raise MarkpyError(f"The number of replicates must be from 0 to {MAX_BOOTSTRAP:,}, not {bootstrap}.")
-    flags = Flags(type, as_tuple(set), groups, covariates, occasions)
+    flags = Flags(type, as_tuple(set), groups, covariates, occasions, where)
     likelihood, member, warnings = _beside_data(data, model, fit, flags, Settings(seed=seed), out, progress)
     if reason := different_data(member.fit.data, DataSummary.of(likelihood.encounters)):
         raise MarkpyError(f"{member.source} is not a fit of {likelihood.encounters.source}: {reason}.")
@@ -61,11 +68,12 @@ def gof(
         is_default = not (member.spec.parameters or member.spec.pims or fit)
         bootstrap = 0 if is_default and likelihood.model.has_recapture_tests else _REPLICATES
     result = check_fit(likelihood, member.fit, bootstrap, seed, warnings, progress)
-    return saved(result, out)
+    return saved(result, out, table)
 
 
+@public
 def decode(
-    data: FilePath,
+    data: DataSource,
     model: SpecSource | None = None,
     *,
     fit: FilePath | Fit | None = None,
@@ -74,20 +82,22 @@ def decode(
     groups: Groups = None,
     covariates: CovariateNames = None,
     occasions: int | None = None,
+    where: str | None = None,
     out: FilePath | None = None,
+    table: str | None = None,
     progress: Progress = quietly,
 ) -> Decoding:
     """Give each record's chance of being in each hidden state at each time, and its most likely path.
 
     fit: a fit, or a file of one, in place of a model to fit now. The data can be other animals of its study.
-    out: a file to save the result in, as JSON.
 
     The other arguments are as for `fit`.
     """
-    flags = Flags(type, as_tuple(set), groups, covariates, occasions)
+    check_format(Decoding, out, table)
+    flags = Flags(type, as_tuple(set), groups, covariates, occasions, where)
     likelihood, member, warnings = _beside_data(data, model, fit, flags, Settings(), out, progress)
     result = decode_with(likelihood, member.fit, warnings, progress)
-    return saved(result, out)
+    return saved(result, out, table)
 
 
 class _Beside(NamedTuple):
@@ -97,7 +107,7 @@ class _Beside(NamedTuple):
 
 
 def _beside_data(
-    data: FilePath,
+    data: DataSource,
     model: SpecSource | None,
     fit: FilePath | Fit | None,
     flags: Flags,
@@ -118,7 +128,7 @@ def _beside_data(
         ):
             raise MarkpyError("Give a saved fit (--fit) or a model (--model, --type, --set): one of the two.")
         check_standard_input(data, fit)
-        check_out(out, fit)
+        check_outputs([out], [fit])
         member = Member.of(fit, "the fit")
         # Other animals of the study may lack some of its states.
         states = {} if member.fit.data.responses else {"states": member.fit.data.states}

@@ -5,9 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from markpy.api.arguments import as_tuple, check_out, check_standard_input, model_to_run, open_data, saved
-from markpy.data.files import FilePath, write_file
+from markpy.api.arguments import as_tuple, check_standard_input, model_to_run, open_data, saved, written
+from markpy.api.public import public
+from markpy.data.files import FilePath, is_file
+from markpy.data.frames import DataSource
+from markpy.data.outputs import check_outputs
 from markpy.data.reading import Reading, read_data
+from markpy.data.table_files import ending_of, require_ending
 from markpy.describe.compiled import CompiledDesign, pims_of, rows_of
 from markpy.describe.declaring import data_section
 from markpy.describe.model_types import ModelTypes, model_types
@@ -17,6 +21,7 @@ from markpy.describe.summary import Summary, summarise
 from markpy.design.compile import compile_design, refuse_random_effects
 from markpy.errors import MarkpyError
 from markpy.estimate.data_summary import DataSummary
+from markpy.estimate.result_files import check_format
 from markpy.estimate.screening import recorded_only
 from markpy.models.registry import MODEL_TYPES, model_type
 from markpy.output.yaml_text import format_design_spec, format_starter
@@ -28,17 +33,19 @@ from markpy.spec.load import load_spec
 from markpy.spec.model_set import load_model_set
 
 
-def read_alone(data: FilePath, model: SpecSource | None, flags: Flags, out: FilePath | None) -> Reading:
+def read_alone(data: DataSource, model: SpecSource | None, flags: Flags, out: FilePath | None) -> Reading:
     """Read the data as the spec's first model would, if there is a spec."""
     check_standard_input(data, model)
     file, flags = open_data(data, flags)
-    spec = load_model_set([model], flags)[0]
-    check_out(out, data, model, *joined_files(spec))
+    specs = load_model_set([model], flags)
+    check_outputs([out], [data, model, *(path for spec in specs for path in joined_files(spec))])
+    spec = specs[0]
     return model_type(spec).read(file, spec) if spec.type else read_data(file, spec.declared)
 
 
+@public
 def summary(
-    data: FilePath,
+    data: DataSource,
     model: SpecSource | None = None,
     *,
     type: str | None = None,
@@ -46,26 +53,31 @@ def summary(
     groups: Groups = None,
     covariates: CovariateNames = None,
     occasions: int | None = None,
+    where: str | None = None,
     out: FilePath | None = None,
+    table: str | None = None,
 ) -> Summary:
     """Say what a data file holds, how it was read, and what in it is suspicious.
 
     The arguments are as for `fit`. No spec is needed unless the file leaves doubt.
     """
+    check_format(Summary, out, table)
     result = summarise(
-        read_alone(data, model, Flags(type, as_tuple(set), groups, covariates, occasions), out)
+        read_alone(data, model, Flags(type, as_tuple(set), groups, covariates, occasions, where), out)
     )
-    return saved(result, out)
+    return saved(result, out, table)
 
 
+@public
 def init(
-    data: FilePath,
+    data: DataSource,
     *,
     type: str | None = None,
     set: Iterable[str] = (),
     groups: Groups = None,
     covariates: CovariateNames = None,
     occasions: int | None = None,
+    where: str | None = None,
     out: FilePath | None = None,
 ) -> str:
     """Return the text of a commented spec that can be fitted to this file.
@@ -75,12 +87,13 @@ def init(
 
     The other arguments are as for `fit`.
     """
-    check_out(out, data)
-    if out is not None and Path(out).is_file():
+    require_ending(out, (), "A spec is YAML. Give a name that ends in .yaml.")
+    check_outputs([out], [data])
+    if out is not None and is_file(out):
         raise MarkpyError(
             f"{os.fspath(out)}: this file exists, and may hold your work. Delete it, or choose another name."
         )
-    file, flags = open_data(data, Flags(type, as_tuple(set), groups, covariates, occasions))
+    file, flags = open_data(data, Flags(type, as_tuple(set), groups, covariates, occasions, where))
     spec = load_spec(None if flags.defaults else {"type": "msjs"}, flags)
     reading = model_type(spec).read(file, spec)
     model = model_type(spec)(reading.encounters.study, spec)
@@ -88,13 +101,12 @@ def init(
     compile_design(spec, model.study, model.parameters, reading.encounters.covariates)
     section = data_section(reading, spec.declared, Path(out or "").parent)
     text = format_starter(starter(model, spec, reading.encounters, section))
-    if out is not None:
-        write_file(out, text)
-    return text
+    return written(text, out, lambda _: text)
 
 
+@public
 def design_of(
-    data: FilePath,
+    data: DataSource,
     model: SpecSource | None = None,
     *,
     type: str | None = None,
@@ -102,16 +114,19 @@ def design_of(
     groups: Groups = None,
     covariates: CovariateNames = None,
     occasions: int | None = None,
+    where: str | None = None,
     out: FilePath | None = None,
 ) -> CompiledDesign:
     """Return the PIMs and the design matrix that a spec compiles to, and the same as a spec.
 
-    out: a file to save it in: as a spec if the name ends in .yaml or .yml, and otherwise as JSON.
+    out: a file to save it in: as a spec if the name ends in .yaml or .yml, as the design matrix if it ends
+        in .csv, .tsv or .xlsx, and otherwise as JSON.
 
     The other arguments are as for `fit`.
     """
+    check_format(CompiledDesign, out, None)
     laid_out, reading = model_to_run(
-        data, model, Flags(type, as_tuple(set), groups, covariates, occasions), out
+        data, model, Flags(type, as_tuple(set), groups, covariates, occasions, where), out
     )
     spec = laid_out.spec
     encounters, warnings = recorded_only(laid_out, reading.encounters)
@@ -132,12 +147,9 @@ def design_of(
         warnings=[*encounters.warnings, *warnings],
         notes=[*encounters.notes, *design.notes],
     )
-    if out is not None:
-        write_file(
-            out,
-            format_design_spec(result) if Path(out).suffix.lower() in (".yaml", ".yml") else result.to_json(),
-        )
-    return result
+    if ending_of(out) in (".yaml", ".yml"):
+        return written(result, out, lambda _: format_design_spec(result))
+    return saved(result, out, None)
 
 
 def types() -> ModelTypes:

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from markpy.api.arguments import check_out, check_standard_input
+from markpy.api.arguments import check_standard_input
 from markpy.bayes.ranking import rank_posteriors
 from markpy.bayes.result import LooTable, Posterior, posterior_from_json
-from markpy.data.files import FilePath, source_name
+from markpy.data.files import FilePath, is_folder, source_name
+from markpy.data.outputs import check_outputs
 from markpy.errors import MarkpyError, quote
 from markpy.estimate.result import Fit, fit_from_json
 from markpy.estimate.settings import check_chat
@@ -38,7 +39,7 @@ def load_results(saved: Saved, out: FilePath | None) -> Results:
     if not sources:
         raise MarkpyError("No fit is given. 'markpy fit --out' and 'markpy select --out' save them.")
     check_standard_input(*sources)
-    check_out(out, *sources)
+    check_outputs([out], sources)
     # The same file twice, as from overlapping patterns, would double its weight.
     distinct = {id(own) if isinstance(own, _Loaded) else os.path.realpath(own): own for own in sources}
     loaded = dict(
@@ -55,10 +56,10 @@ def load_results(saved: Saved, out: FilePath | None) -> Results:
 def _parts_of(source: _Loaded | FilePath) -> Sequence[_Loaded | FilePath]:
     if isinstance(source, ModelTable):
         return [*source.fits, source]
-    if isinstance(source, _Loaded) or not Path(source).is_dir():
+    if isinstance(source, _Loaded) or not is_folder(source):
         return [source]
     if not (files := sorted(Path(source).glob("*.json"))):
-        raise MarkpyError(f"{os.fspath(source)}: this folder has no saved fits.")
+        raise MarkpyError(f"{os.fspath(source)}: this folder has no saved fits, which are .json files.")
     return files
 
 

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from markpy.api.arguments import written
 from markpy.api.findings import findings_of
 from markpy.api.loading import Saved
-from markpy.data.files import FilePath, write_file
+from markpy.api.public import public
+from markpy.data.files import FilePath
+from markpy.data.table_files import require_ending
 from markpy.errors import MarkpyError, quote, suggest
 from markpy.extras import import_from_extra
 from markpy.limits import MAX_DPI, MAX_FIGURE_WIDTH
@@ -27,11 +30,13 @@ class Plot:
     """matplotlib's, to alter and save again."""
 
 
+@public
 def figures(fits: Saved, *, rank: int | None = None, chat: float | None = None) -> dict[str, str]:
     """Return the name and the title of each figure that `plot` can draw."""
     return {own.name: own.title for own in _with_figures(fits, None, Choices(rank, chat, None)).figures}
 
 
+@public
 def plot(
     fits: Saved,
     figure: str,
@@ -74,9 +79,8 @@ def plot(
             f"--figure: there is no figure {quote(figure)}. {suggest(figure, by_name, 40)}{why}"
         )
     drawn = render(by_name[figure], format, findings.converged, width, dpi, font)
-    if out is not None:
-        write_file(out, drawn.content)
-    return Plot(drawn.content, by_name[figure].caption, [*findings.warnings, *drawn.warnings], drawn.sheet)
+    result = Plot(drawn.content, by_name[figure].caption, [*findings.warnings, *drawn.warnings], drawn.sheet)
+    return written(result, out, lambda _: drawn.content)
 
 
 def _format_of(out: FilePath | None, format: str | None) -> str:
@@ -91,6 +95,7 @@ def _format_of(out: FilePath | None, format: str | None) -> str:
         raise MarkpyError(f"--format: there is no format {quote(format)}. {suggest(format, _FORMATS)}")
     if ending in _FORMATS and ending != format:
         raise MarkpyError(f"--format is {format}, but the file's name ends in .{ending}. Leave out --format.")
+    require_ending(out, [f".{format}"], f"Give a name that ends in .{format}.")
     return format
 
 

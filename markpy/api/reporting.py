@@ -4,9 +4,12 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from markpy.api.arguments import written
 from markpy.api.findings import findings_of
 from markpy.api.loading import Saved
-from markpy.data.files import FilePath, write_file
+from markpy.api.public import public
+from markpy.data.files import FilePath
+from markpy.data.table_files import require_ending
 from markpy.errors import MarkpyError
 from markpy.extras import import_from_extra
 from markpy.reporting.gathering import Choices
@@ -20,6 +23,7 @@ class Report:
     warnings: list[str]
 
 
+@public
 def report(
     fits: Saved,
     *,
@@ -44,8 +48,7 @@ def report(
 
     if out is not None and Path(out).suffix.lower() in _NOT_PAGES:
         raise MarkpyError(f"{os.fspath(out)}: a report is a page of HTML. Give a name that ends in .html.")
+    require_ending(out, (".html", ".htm"), "A report is a page of HTML. Give a name that ends in .html.")
     findings = findings_of(fits, out, Choices(rank, chat, level))
     page = report_page(findings, title)
-    if out is not None:
-        write_file(out, page)
-    return Report(page, findings.warnings)
+    return written(Report(page, findings.warnings), out, lambda _: page)

@@ -5,8 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 
-from markpy.api.arguments import as_tuple, check_standard_input, open_data, require_a_model
-from markpy.data.files import FilePath
+from markpy.api.arguments import as_tuple, check_standard_input, open_data, require_a_model, saved
+from markpy.api.public import public
+from markpy.data.files import FilePath, is_folder
+from markpy.data.frames import DataSource
+from markpy.data.outputs import Writes, check_outputs
+from markpy.data.table_files import (
+    TABLE_ENDINGS,
+    names_a_table,
+    require_ending,
+)
 from markpy.errors import MarkpyError
 from markpy.estimate.settings import Settings, Variance
 from markpy.progress import Count, quietly
@@ -18,11 +26,13 @@ from markpy.selection.results import ModelTable
 from markpy.selection.set_fitting import fit_set
 from markpy.spec.draft import SpecSource
 from markpy.spec.flags import CovariateNames, Flags, Groups
+from markpy.spec.joins import joined_files
 from markpy.spec.model_set import load_model_set
 
 
+@public
 def select(
-    data: FilePath,
+    data: DataSource,
     model: SpecSource | Sequence[SpecSource] | None = None,
     *,
     type: str | None = None,
@@ -30,6 +40,7 @@ def select(
     groups: Groups = None,
     covariates: CovariateNames = None,
     occasions: int | None = None,
+    where: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: FilePath | None = None,
@@ -48,6 +59,7 @@ def select(
     jobs: how many models to fit at once; by default, one for each core.
     scheduler: the address of a dask.distributed scheduler to fit them on instead.
     out: a folder to save each fit in as it ends. Fits that are already there, and still apply, are reused.
+        A name that ends in .csv, .tsv or .xlsx is a file for the table of models instead.
     count: called with how many models have ended, and of how many.
 
     The other arguments are those of `fit`, and apply to every model. A model that fails gets a row with the
@@ -62,9 +74,19 @@ def select(
         )
     sources = [model] if isinstance(model, str | os.PathLike | Mapping) else list(model or ())
     check_standard_input(data, *sources)
-    file, flags = open_data(data, Flags(type, as_tuple(set), groups, covariates, occasions))
+    file, flags = open_data(data, Flags(type, as_tuple(set), groups, covariates, occasions, where))
     require_a_model(bool(sources) or type is not None or flags.defaults is not None)
-    plan = plan_set(load_model_set(sources or [file if flags.defaults else None], flags), file)
+    specs = load_model_set(sources or [file if flags.defaults else None], flags)
+    inputs = [data, *sources, *{path for spec in specs for path in joined_files(spec)}]
+    table_file = out if names_a_table(out) else None
+    if out is not None and not is_folder(out):
+        require_ending(
+            out, TABLE_ENDINGS, "Give a folder for the fits, or a .csv or .xlsx file for the table."
+        )
+    check_outputs([table_file], inputs)
+    plan, writes = plan_set(specs, file), Writes()
     workers = nullcontext(partial(run_in_processes, jobs)) if scheduler is None else cluster_runner(scheduler)
     with workers as runner:
-        return fit_set(plan, settings, runner, None if out is None else FitFolder(out), count)
+        folder = None if out is None or table_file else FitFolder(out, writes, inputs)
+        result = fit_set(plan, settings, runner, folder, count)
+    return writes.finish(saved(result, table_file, None))

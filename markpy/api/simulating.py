@@ -4,12 +4,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from markpy.api.arguments import as_tuple, check_out
-from markpy.data.files import FilePath, write_file
+from markpy.api.arguments import as_tuple, written
+from markpy.api.public import public
+from markpy.data.files import FilePath
+from markpy.data.outputs import check_outputs
+from markpy.data.table_files import TABLE_ENDINGS, require_ending
 from markpy.errors import MarkpyError
 from markpy.estimate.result import Fit
 from markpy.estimate.settings import check_seed
 from markpy.models.registry import model_type
+from markpy.output.simulated_file import simulated_content
 from markpy.progress import Progress, quietly
 from markpy.selection.members import Member
 from markpy.simulation.from_fit import scenario_from_fit
@@ -21,6 +25,7 @@ from markpy.spec.joins import joined_files
 from markpy.spec.load import load_spec
 
 
+@public
 def simulate(
     model: SpecSource | None = None,
     *,
@@ -35,7 +40,7 @@ def simulate(
     """Return the text of a simulated .inp file or table, from a spec with a `simulate` section or from a fit.
 
     animals: the population, detected or not: one number for every group, or one for each.
-    out: a file to write the text to.
+    out: a file to write the text to, or the same animals as a table if it ends in .csv, .tsv or .xlsx.
     """
     overrides = as_tuple(set)
     if (fit is None) == (model is None and type is None and not overrides):
@@ -43,18 +48,17 @@ def simulate(
             "Simulate from a spec (--model, --type, --set) or from a saved fit (--fit): one of the two."
         )
     check_seed(seed)
-    check_out(out, model, fit)
+    require_ending(out, TABLE_ENDINGS, "Give a name that ends in .inp, .csv, .tsv or .xlsx.")
+    check_outputs([out], [model, fit])
     rng = np.random.default_rng(seed)
     sizes = None if animals is None else np.ravel(animals).tolist()
     if fit is None:
         spec = load_spec(model, Flags(type, overrides))
-        check_out(out, *joined_files(spec))
+        check_outputs([out], joined_files(spec))
         kind = model_type(spec)
         scenario = scenario_from_spec(kind(kind.study_declared_by(spec), spec), sizes, rng)
     else:
         member = Member.of(fit, "a fit")
         scenario = scenario_from_fit(member.model, member.fit, sizes, member.source, rng)
     text = simulated_text(scenario, rng, seed, progress)
-    if out is not None:
-        write_file(out, text)
-    return text
+    return written(text, out, lambda path: simulated_content(text, scenario.model, path))

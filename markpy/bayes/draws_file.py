@@ -9,6 +9,7 @@ import numpy as np
 from markpy.arrays import Array
 from markpy.bayes.libraries import library
 from markpy.data.files import FilePath, read_file, source_name, write_file
+from markpy.data.table_files import require_ending
 from markpy.errors import MarkpyError
 from markpy.version import __version__
 
@@ -46,6 +47,13 @@ def _told_apart(labels: Sequence[str] | Array) -> Sequence[str] | Array:
     if len(set(labels)) == len(labels):
         return labels
     return [f"{number}: {label}" for number, label in enumerate(labels, 1)]
+
+
+def require_netcdf(path: FilePath) -> None:
+    """Fail before sampling for a name of another format, or a missing library."""
+    require_ending(path, [".nc"], "Draws are saved as netCDF. Give a name that ends in .nc.")
+    for name in ("xarray", "h5netcdf", "h5py"):
+        library(name)
 
 
 def save_tree(tree: Any, path: FilePath) -> None:

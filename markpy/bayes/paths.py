@@ -9,8 +9,8 @@ import numpy as np
 from markpy.arrays import Array, distinct_rows
 from markpy.bayes.census import Populations
 from markpy.data.encounters import spell
+from markpy.data.table_files import FlatTable
 from markpy.errors import MarkpyError
-from markpy.escaping import delimited
 from markpy.estimate.likelihood import Likelihood
 from markpy.hmm.backward_sampling import draw_states
 from markpy.limits import MAX_DECODED_ROWS, MAX_SIMULATED_ANIMALS
@@ -40,7 +40,7 @@ def _require_room(rows: float, animals: float) -> None:
 
 def paths_table(
     populations: Populations, betas: Array, wanted: int, rng: np.random.Generator, count: Count
-) -> str:
+) -> FlatTable:
     """`betas` is (chain, draw, beta). A record's animals that drew the same path share a row."""
     likelihood, rows = populations.likelihood, list[list[Any]]()
     chosen = np.unique(np.linspace(0, betas[..., 0].size - 1, wanted).astype(np.intp))
@@ -53,7 +53,7 @@ def paths_table(
             )
             _require_room(len(rows), 0)
     stages = [f"time {own}" if own is not None else "state" for own in likelihood.model.stages().values()]
-    return delimited(["chain", "draw", "line", "id", "group", "history", "frequency", *stages], rows)
+    return FlatTable(["chain", "draw", "line", "id", "group", "history", "frequency", *stages], rows)
 
 
 def _animals(

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -21,7 +20,8 @@ from markpy.bayes.quickest import chains_of
 from markpy.bayes.relabelling import in_order
 from markpy.bayes.settings import SamplerSettings
 from markpy.data.encounters import Encounters
-from markpy.data.files import FilePath
+from markpy.data.files import FilePath, is_file
+from markpy.data.outputs import Writes
 from markpy.errors import MarkpyError
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.screening import refuse_unidentified, screened_likelihood
@@ -50,6 +50,7 @@ def run_sampler(
     settings: SamplerSettings,
     *,
     first_stage: FilePath | None,
+    writes: Writes,
     wants_paths: bool,
     steps: Steps,
 ) -> Run:
@@ -70,7 +71,7 @@ def run_sampler(
         chains = chains_of(likelihood, adjust, prior, settings, rng, steps)
     else:
         of_first, of_second = rng.spawn(2)
-        first, notes = _first_stage(likelihood, prior, settings, first_stage, of_first, steps)
+        first, notes = _first_stage(likelihood, prior, settings, first_stage, writes, of_first, steps)
         steps("Second stage")
         chains, acceptance, distinct = two_stage.second_stage(likelihood, first, settings.draws, of_second)
         most_ess = distinct * least_efficiency(first.betas)
@@ -95,14 +96,16 @@ def _first_stage(
     prior: Prior,
     settings: SamplerSettings,
     saved: FilePath | None,
+    writes: Writes,
     rng: np.random.Generator,
     steps: Steps,
 ) -> tuple[Chains, list[str]]:
-    if saved is not None and Path(saved).exists():
+    if saved is not None and is_file(saved):
         first = load_first_stage(likelihood, prior, saved)
         return first, [f"The first stage was read from {saved}, and keeps the chains that it was saved with."]
     longer = replace(settings, draws=two_stage.POOL_FACTOR * settings.draws)
     first = chains_of(likelihood, two_stage.without_count, prior, longer, rng, steps)
     if saved is not None:
-        save_first_stage(first, likelihood, prior, saved)
+        with writes.attempt(saved):
+            save_first_stage(first, likelihood, prior, saved)
     return first, []

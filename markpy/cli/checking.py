@@ -8,7 +8,7 @@ import click
 import markpy
 from markpy.cli import options
 from markpy.cli.progress import terminal_progress
-from markpy.cli.streams import EXIT_NOT_CONVERGED, errors_as_messages, print_result
+from markpy.cli.streams import EXIT_NOT_CONVERGED, errors_as_messages, printer
 
 _saved_fit = options.file("--fit", "A saved fit, in place of a model to fit now.")
 
@@ -27,18 +27,19 @@ _saved_fit = options.file("--fit", "A saved fit, in place of a model to fit now.
 )
 @click.option("--seed", default=1, show_default=True, help="For the starts and the replicates.")
 @options.output("tests", "components", "chat")
-@options.json_out
+@options.result_out
 def gof(format: str, table: str | None, **given: Any) -> None:
     """Test how well a model fits DATA, and estimate c-hat.
 
     Live recaptures get the U-CARE tests. Every type gets a parametric bootstrap, and Fletcher's c-hat where
     that applies. A type with no U-CARE tests gives the chat table as its CSV.
     """
-    options.check_table(format, table)
-    with errors_as_messages():
+    given["table"] = options.table_to_save(format, table, given["out"])
+    print_result = printer(format, table, markpy.format_gof)
+    with errors_as_messages(rescue=print_result):
         with terminal_progress() as progress:
             result = markpy.gof(progress=progress, **given)
-        print_result(result, format, table or ("tests" if result.test_rows else "chat"), markpy.format_gof)
+        print_result(result)
     if not result.converged:
         sys.exit(EXIT_NOT_CONVERGED)
 
@@ -50,14 +51,15 @@ def gof(format: str, table: str | None, **given: Any) -> None:
 @options.overrides
 @options.columns
 @options.output("probabilities", "paths")
-@options.json_out
+@options.result_out
 def decode(format: str, table: str | None, **given: Any) -> None:
     """Give each animal in DATA its state probabilities and its most likely path."""
-    options.check_table(format, table)
-    with errors_as_messages():
+    given["table"] = options.table_to_save(format, table, given["out"])
+    print_result = printer(format, table, markpy.format_decoding)
+    with errors_as_messages(rescue=print_result):
         with terminal_progress() as progress:
             result = markpy.decode(progress=progress, **given)
-        print_result(result, format, table or "probabilities", markpy.format_decoding)
+        print_result(result)
     if not result.converged and given["fit"] is None:
         sys.exit(EXIT_NOT_CONVERGED)
 

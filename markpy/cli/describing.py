@@ -7,7 +7,7 @@ import click
 
 import markpy
 from markpy.cli import completing, options
-from markpy.cli.streams import errors_as_messages, print_result, show, tell, warn
+from markpy.cli.streams import errors_as_messages, printer, show_file, tell, warn
 
 
 @options.command("markpy summary inp_files/fish_stream.inp")
@@ -16,12 +16,13 @@ from markpy.cli.streams import errors_as_messages, print_result, show, tell, war
 @options.overrides
 @options.columns
 @options.output("counts", "marray", "columns")
-@options.file("--out", "Also save the summary as JSON.")
+@options.result_out
 def summary(format: str, table: str | None, **given: Any) -> None:
     """Say what DATA holds and how it was read: counts by occasion, the m-array, and anything suspicious."""
-    options.check_table(format, table)
-    with errors_as_messages():
-        print_result(markpy.summary(**given), format, table or "counts", markpy.format_summary)
+    given["table"] = options.table_to_save(format, table, given["out"])
+    print_result = printer(format, table, markpy.format_summary)
+    with errors_as_messages(rescue=print_result):
+        print_result(markpy.summary(**given))
 
 
 @options.command("markpy init inp_files/fish_stream.inp --type msjs --out spec.yaml")
@@ -31,10 +32,10 @@ def summary(format: str, table: str | None, **given: Any) -> None:
 @options.file("--out", "Write the spec to this new file instead of printing it.")
 def init(**given: Any) -> None:
     """Write a commented spec for DATA, ready to fit. The type is msjs unless --type gives another."""
-    with errors_as_messages():
+    with errors_as_messages(rescue=show_file):
         text = markpy.init(**given)
         if given["out"] is None:
-            show(text, "utf-8")
+            show_file(text)
 
 
 @options.command("markpy design inp_files/fish_stream.inp --model examples/fish_stream.yaml --format yaml")
@@ -49,14 +50,17 @@ def init(**given: Any) -> None:
     show_default=True,
     help="csv is the design matrix, and yaml is a spec that can be edited and fitted.",
 )
-@options.file("--out", "Also save it: as a spec if FILE ends in .yaml, or else as JSON.")
+@options.second_output(
+    "--out",
+    "Also save it: as a spec if FILE ends in .yaml, as the matrix if in .csv or .xlsx, or else as JSON.",
+)
 def design(format: str, **given: Any) -> None:
     """Show the PIMs and the design matrix that a spec compiles to."""
-    with errors_as_messages():
-        result = markpy.design_of(**given)
-        print_result(
-            result, format, "matrix", markpy.format_design_spec if format == "yaml" else markpy.format_design
-        )
+    print_result = printer(
+        format, None, markpy.format_design_spec if format == "yaml" else markpy.format_design
+    )
+    with errors_as_messages(rescue=print_result):
+        print_result(markpy.design_of(**given))
 
 
 @options.command("markpy convert inp_files/fish_stream.inp fish.xlsx --layout captures")
@@ -84,13 +88,18 @@ def convert(target: str | None, out: str | None, **given: Any) -> None:
     out = target or out
     if out is None and given["to"] == "xlsx":
         raise click.UsageError("A workbook can't be printed. Give a file to write, as in --out data.xlsx.")
-    with errors_as_messages():
-        result = markpy.convert(out=out, **given)
+    if given["where"] is None:
+        del given["where"]
+
+    def print_result(result: "markpy.Conversion", is_saved: bool = False) -> None:
         for note in result.notes:
             tell(f"Note: {note}")
         warn(result.warnings)
-        if out is None:
-            show(str(result.content), "utf-8")
+        if not is_saved and isinstance(result.content, str):
+            show_file(result.content)
+
+    with errors_as_messages(rescue=print_result):
+        print_result(markpy.convert(out=out, **given), is_saved=out is not None)
 
 
 @options.command("markpy types")
@@ -98,14 +107,14 @@ def convert(target: str | None, out: str | None, **given: Any) -> None:
 def types(format: str) -> None:
     """List the model types, with their parameters."""
     with errors_as_messages():
-        print_result(markpy.types(), format, "types", markpy.format_types)
+        printer(format, None, markpy.format_types)(markpy.types())
 
 
 @options.command("markpy schema > spec.schema.json")
 def schema() -> None:
     """Print the JSON Schema of a spec, which lets an editor complete and check it."""
     with errors_as_messages():
-        show(json.dumps(markpy.schema(), indent=1) + "\n")
+        show_file(json.dumps(markpy.schema(), indent=1) + "\n")
 
 
 COMMANDS = (summary, init, design, convert, types, schema)

@@ -6,6 +6,8 @@ from typing import Any
 import click
 
 from markpy.cli import completing
+from markpy.cli.streams import refuse_redirection
+from markpy.data.table_files import names_a_table
 
 Decorator = Callable[[Any], Any]
 
@@ -29,6 +31,13 @@ def file(name: str, help: str) -> Decorator:
     return click.option(name, metavar="FILE", help=help, shell_complete=completing.files)
 
 
+def second_output(name: str, help: str) -> Decorator:
+    """A file that is written as well as standard output."""
+    return click.option(
+        name, metavar="FILE", help=help, callback=refuse_redirection, shell_complete=completing.files
+    )
+
+
 def _together(*options: Decorator) -> Decorator:
     def decorate(command: Any) -> Any:
         for option in reversed(options):
@@ -40,7 +49,9 @@ def _together(*options: Decorator) -> Decorator:
 
 data = click.argument("data", shell_complete=completing.files)
 fits = click.argument("fits", nargs=-1, required=True, shell_complete=completing.files)
-json_out = file("--out", "Also save the result as JSON.")
+result_out = second_output(
+    "--out", "Also save the result: as tables if FILE ends in .csv or .xlsx, or else as JSON."
+)
 new_chat = click.option("--chat", type=float, help="A c-hat to use in place of the fits' own.")
 one_model = click.option(
     "--model", "-m", metavar="SPEC", shell_complete=completing.files, help="A YAML model spec."
@@ -49,9 +60,16 @@ level = click.option(
     "--level", default=0.95, show_default=True, help="The level of the confidence intervals."
 )
 
+
+def _unquoted(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...]:
+    """Windows's cmd passes single quotes on, and no key begins with one."""
+    return tuple(text[1:-1] if len(text) > 1 and text[0] == text[-1] == "'" else text for text in given)
+
+
 settings = click.option(
     "--set",
     multiple=True,
+    callback=_unquoted,
     metavar="KEY=VALUE",
     help="Override the spec: 'S=~time', 'data.sheet=2024'. Repeatable.",
 )
@@ -68,6 +86,13 @@ overrides = _together(
 
 def _none_if_absent(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> Any:
     return given or None
+
+
+def _at_most_once(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> str | None:
+    """click would keep the last in silence, and so the wrong rows."""
+    if len(given) > 1:
+        raise click.UsageError("Give --where once, with 'and' or 'or' between the conditions.")
+    return given[0] if given else None
 
 
 columns = _together(
@@ -87,6 +112,13 @@ columns = _together(
         help="The individual covariates: mass,length, or how many.",
     ),
     click.option("--occasions", type=int, help="How many occasions, where the file leaves doubt."),
+    click.option(
+        "--where",
+        multiple=True,
+        callback=_at_most_once,
+        metavar="EXPRESSION",
+        help="Keep only the rows that match, as in \"sex == 'F' and year >= 2015\".",
+    ),
 )
 
 fitting = _together(
@@ -107,7 +139,7 @@ fitting = _together(
     click.option("--profile", is_flag=True, help="Profile-likelihood intervals for real parameters and N*."),
 )
 
-saved_fits = _together(fits, new_chat, json_out)
+saved_fits = _together(fits, new_chat, result_out)
 
 
 def output(*tables: str) -> Decorator:
@@ -123,6 +155,12 @@ def output(*tables: str) -> Decorator:
     return _together(*options)
 
 
-def check_table(format: str, table: str | None) -> None:
+def table_to_save(format: str, table: str | None, out: str | None) -> str | None:
+    """`--table` serves a CSV that is printed, one that is saved, or both."""
+    if names_a_table(out):
+        return table
     if table and format != "csv":
-        raise click.UsageError("--table picks the table of a CSV, so it needs --format csv.")
+        raise click.UsageError(
+            "--table picks the table of a CSV, so it needs --format csv, or an --out that ends in .csv."
+        )
+    return None

@@ -1,13 +1,12 @@
 """The commands that draw."""
 
-import sys
 from typing import Any
 
 import click
 
 import markpy
 from markpy.cli import completing, options
-from markpy.cli.streams import errors_as_messages, show, show_bytes, warn
+from markpy.cli.streams import errors_as_messages, is_terminal, show, show_file, warn
 from markpy.escaping import printable
 
 _rank = click.option(
@@ -20,8 +19,15 @@ _level = click.option("--level", type=float, help="The level of the intervals.  
 
 
 def _require_somewhere_to_write(out: str | None, example: str) -> None:
-    if out is None and sys.stdout.isatty():
+    if out is None and is_terminal():
         raise click.UsageError(f"Give a file to write, as in --out {example}.")
+
+
+def _pipe(content: str | bytes, warnings: list[str]) -> None:
+    """A page or a figure is of no use on a terminal."""
+    warn(warnings)
+    if not is_terminal():
+        show_file(content)
 
 
 @options.command(options.SAVING_A_SET, "markpy report fits/*.json --out report.html")
@@ -38,11 +44,12 @@ def report(**given: Any) -> None:
     other file, and no network.
     """
     _require_somewhere_to_write(given["out"], "report.html")
-    with errors_as_messages():
+    with errors_as_messages(rescue=lambda page: _pipe(page.html, page.warnings)):
         result = markpy.report(**given)
-        warn(result.warnings)
         if given["out"] is None:
-            show(result.html, "utf-8")
+            _pipe(result.html, result.warnings)
+        else:
+            warn(result.warnings)
 
 
 @options.command(
@@ -70,12 +77,12 @@ def plot(**given: Any) -> None:
         _list_figures(given)
         return
     _require_somewhere_to_write(given["out"], "figure.pdf")
-    with errors_as_messages():
+    with errors_as_messages(rescue=lambda drawn: _pipe(drawn.content, drawn.warnings)):
         result = markpy.plot(**given)
-        warn(result.warnings)
         if given["out"] is None:
-            show_bytes(result.content)
+            _pipe(result.content, result.warnings)
         else:
+            warn(result.warnings)
             show(printable(result.caption) + "\n")
 
 

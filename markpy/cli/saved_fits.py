@@ -6,7 +6,11 @@ import click
 
 import markpy
 from markpy.cli import options
-from markpy.cli.streams import errors_as_messages, print_result
+from markpy.cli.streams import errors_as_messages, printer
+
+
+def _format_comparison(result: Any) -> str:
+    return markpy.format_loo(result) if result.format == "markpy-loo" else markpy.format_table(result)
 
 
 @options.command(options.SAVING_A_SET, "markpy compare fits/*.json")
@@ -17,13 +21,13 @@ from markpy.cli.streams import errors_as_messages, print_result
 @options.saved_fits
 def compare(format: str, table: str | None, **given: Any) -> None:
     """Rank saved FITS, files or folders, and test the nested pairs. Saved posteriors are ranked by LOO."""
-    options.check_table(format, table)
-    with errors_as_messages():
+    given["table"] = options.table_to_save(format, table, given["out"])
+    print_result = printer(format, table, _format_comparison)
+    with errors_as_messages(rescue=print_result):
         result = markpy.compare(**given)
-        is_loo = result.format == "markpy-loo"
-        if is_loo and table == "tests":
+        if result.format == "markpy-loo" and table == "tests":
             raise markpy.MarkpyError("Posteriors have no likelihood-ratio tests. Leave out --table.")
-        print_result(result, format, table or "models", markpy.format_loo if is_loo else markpy.format_table)
+        print_result(result)
 
 
 @options.command(options.SAVING_A_SET, "markpy average fits/*.json --format csv --table derived")
@@ -32,9 +36,10 @@ def compare(format: str, table: str | None, **given: Any) -> None:
 @options.saved_fits
 def average(format: str, table: str | None, **given: Any) -> None:
     """Average saved FITS, files or folders, by their AICc weights."""
-    options.check_table(format, table)
-    with errors_as_messages():
-        print_result(markpy.average(**given), format, table or "real", markpy.format_average)
+    given["table"] = options.table_to_save(format, table, given["out"])
+    print_result = printer(format, table, markpy.format_average)
+    with errors_as_messages(rescue=print_result):
+        print_result(markpy.average(**given))
 
 
 @options.command(
@@ -55,9 +60,10 @@ def average(format: str, table: str | None, **given: Any) -> None:
 @options.saved_fits
 def predict(format: str, table: str | None, **given: Any) -> None:
     """Give real values over a grid of covariate values, from one saved fit or averaged over several FITS."""
-    options.check_table(format, table)
-    with errors_as_messages():
-        print_result(markpy.predict(**given), format, table or "real", markpy.format_prediction)
+    given["table"] = options.table_to_save(format, table, given["out"])
+    print_result = printer(format, table, markpy.format_prediction)
+    with errors_as_messages(rescue=print_result):
+        print_result(markpy.predict(**given))
 
 
 COMMANDS = (compare, average, predict)

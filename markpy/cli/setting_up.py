@@ -29,7 +29,8 @@ def completion(context: click.Context, shell: str) -> None:
     Put the example's line in ~/.bashrc, or the same with zsh in ~/.zshrc after compinit. For fish, save the
     script as ~/.config/fish/completions/markpy.fish.
     """
-    show(_SHELLS[shell](context.find_root().command, {}, "markpy", "_MARKPY_COMPLETE").source())
+    with errors_as_messages():
+        show(_SHELLS[shell](context.find_root().command, {}, "markpy", "_MARKPY_COMPLETE").source())
 
 
 COMMANDS = (examples, completion)

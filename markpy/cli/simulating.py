@@ -7,7 +7,7 @@ import click
 import markpy
 from markpy.cli import options
 from markpy.cli.progress import terminal_progress
-from markpy.cli.streams import errors_as_messages, show
+from markpy.cli.streams import errors_as_messages, show_file
 
 
 @options.command("markpy simulate --model examples/stopover.yaml --seed 1 > stopover.inp")
@@ -18,14 +18,16 @@ from markpy.cli.streams import errors_as_messages, show
     "--animals", type=int, multiple=True, help="The population, detected or not. Once, or once a group."
 )
 @click.option("--seed", default=1, show_default=True, help="The same seed gives the same file.")
-@options.file("--out", "Write the .inp file here instead of printing it.")
+@options.file(
+    "--out", "Write the .inp file here instead of printing it, or a table if FILE ends in .csv or .xlsx."
+)
 def simulate(animals: tuple[int, ...], **given: Any) -> None:
     """Simulate an .inp file from a spec's values or from a saved fit."""
-    with errors_as_messages():
+    with errors_as_messages(rescue=show_file):
         with terminal_progress() as progress:
             text = markpy.simulate(animals=animals or None, progress=progress, **given)
         if given["out"] is None:
-            show(text, "utf-8")
+            show_file(text)
 
 
 COMMANDS = (simulate,)

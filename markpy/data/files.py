@@ -1,30 +1,55 @@
 """Bytes in from files and standard input, and out to files."""
 
+import errno
 import os
+import stat
 import sys
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 from markpy.data.plain_text import Decoded, decode
-from markpy.errors import MarkpyError
+from markpy.errors import MarkpyError, SaveError
 from markpy.limits import MAX_FILE_BYTES, MEGABYTE
 
 FilePath = str | os.PathLike[str]
 STANDARD_INPUT = "standard input"
+DATAFRAME = "the DataFrame"
 
 
 @dataclass(frozen=True)
 class File:
     source: str
     content: bytes
+    factors: tuple[str, ...] = ()
+    """The columns whose numbers are only labels, as a DataFrame's categoricals are."""
 
     def decoded(self, encoding: str | None = None) -> Decoded:
         return decode(self.content, self.source, encoding)
 
 
 def source_name(path: FilePath) -> str:
-    return STANDARD_INPUT if path == "-" else os.fspath(path)
+    return STANDARD_INPUT if (name := _name(path)) == "-" and isinstance(path, str) else name
+
+
+def _name(path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise MarkpyError(f"Expected the path of a file, not an object of type {type(path).__name__}.")
+    return os.fspath(path)
+
+
+def reason_for(error: OSError) -> str:
+    return error.strerror or str(error) or type(error).__name__
+
+
+def is_folder(path: FilePath) -> bool:
+    """False for a path that can't be looked at, which is left for reading or writing to report."""
+    return os.path.isdir(path)  # noqa: PTH112
+
+
+def is_file(path: FilePath) -> bool:
+    return os.path.isfile(path)  # noqa: PTH113
 
 
 def read_file(path: FilePath, limit: int = MAX_FILE_BYTES) -> File:
@@ -32,12 +57,12 @@ def read_file(path: FilePath, limit: int = MAX_FILE_BYTES) -> File:
     source, content = source_name(path), None
     try:
         if path == "-":
-            content = _at_most(sys.stdin.buffer, limit)
+            content = _at_most(sys.stdin.buffer, limit) if sys.stdin else b""
         elif Path(path).stat().st_size <= limit:
             with Path(path).open("rb") as stream:
                 content = _at_most(stream, limit)
     except OSError as error:
-        raise MarkpyError(f"{source}: can't be read: {error.strerror}.") from error
+        raise MarkpyError(f"{source}: can't be read: {reason_for(error)}.") from error
     except ValueError as error:
         raise MarkpyError(f"{source}: this is not a name that a file can have.") from error
     if content is None:
@@ -55,12 +80,20 @@ def _at_most(stream: BinaryIO, limit: int) -> bytes | None:
 
 
 def require_writable(path: FilePath) -> None:
-    """Fail now, not after the work, where the file can't be written."""
-    target = Path(path)
-    if target.is_dir():
-        raise MarkpyError(f"{target}: this is a folder. Give the name of a file.")
-    if not target.parent.is_dir():
-        raise MarkpyError(f"{target}: the folder {target.parent} does not exist.")
+    """Fail now, not after the work, by taking every step of a write but the last."""
+    name = _name(path)
+    if is_folder(name or ".") or name.endswith(("/", os.sep)):
+        raise MarkpyError(f"{name or '.'}: this is a folder. Give the name of a file.")
+    try:
+        if not _is_stream(path):
+            _write_beside(path, b"\0", replace=False)
+        elif not os.access(path, os.W_OK):
+            # Opening a pipe to try it would tell its reader that the output had ended.
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    except OSError as error:
+        raise MarkpyError(_not_written(name, error)) from error
+    except ValueError as error:
+        raise MarkpyError(f"{name}: this is not a name that a file can have.") from error
 
 
 def make_folder(path: Path) -> None:
@@ -69,24 +102,51 @@ def make_folder(path: Path) -> None:
     except FileExistsError:
         raise MarkpyError(f"{path}: this is a file. Give a folder.") from None
     except OSError as error:
-        raise MarkpyError(f"{path}: the folder can't be made: {error.strerror}.") from None
+        raise MarkpyError(f"{path}: the folder can't be made: {reason_for(error)}.") from None
+    except ValueError:
+        raise MarkpyError(f"{path}: this is not a name that a folder can have.") from None
 
 
 def write_file(path: FilePath, content: str | bytes) -> None:
-    """Write the whole file or leave the old one untouched."""
-    require_writable(path)
+    """Write the whole file or leave the old one untouched. Text is UTF-8."""
     raw = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
-        if Path(path).exists() and not Path(path).is_file():
-            # A device or a pipe must be written to, not replaced.
+        if _is_stream(path):
             Path(path).write_bytes(raw)
-            return
-        target = Path(path).resolve()
-        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
-        try:
-            partial.write_bytes(raw)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        else:
+            _write_beside(path, raw, replace=True)
     except OSError as error:
-        raise MarkpyError(f"{os.fspath(path)}: can't be written: {error.strerror}.") from error
+        raise SaveError(_not_written(os.fspath(path), error), [os.fspath(path)]) from error
+
+
+def _is_stream(path: FilePath) -> bool:
+    """A device or a pipe must be written to, not replaced."""
+    try:
+        return not stat.S_ISREG(Path(path).stat().st_mode)
+    except FileNotFoundError:
+        return False
+
+
+def _write_beside(path: FilePath, content: bytes, *, replace: bool) -> None:
+    target = Path(path).resolve()
+    if target.exists():
+        # This fails for a file that is read-only, or that a spreadsheet holds open on Windows.
+        os.close(os.open(target, os.O_WRONLY))
+    partial = target.with_name(f".{target.name[:50]}.{os.getpid()}-{threading.get_native_id()}.partial")
+    stream = partial.open("wb")
+    try:
+        with stream:
+            stream.write(content)
+        if replace:
+            partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _not_written(name: str, error: OSError) -> str:
+    folder = Path(name).parent
+    if isinstance(error, FileNotFoundError | NotADirectoryError) and not is_folder(folder):
+        return f"{name}: the folder {folder} does not exist."
+    is_locked = isinstance(error, PermissionError) and is_file(name)
+    cure = "Close any program that has it open, or choose" if is_locked else "Choose"
+    return f"{name}: can't be written: {reason_for(error)}. {cure} another place."

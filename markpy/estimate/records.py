@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from markpy.data.files import FilePath, write_file
+from markpy.data.files import FilePath, require_writable, write_file
+from markpy.data.outputs import Writes
+from markpy.estimate.result_files import check_format, file_content
 
 if TYPE_CHECKING:
     import pandas
@@ -29,8 +31,17 @@ class Result(Record):
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
 
-    def save(self, path: FilePath) -> None:
-        write_file(path, self.to_json())
+    def save(self, path: FilePath, table: str | None = None) -> None:
+        """Save as JSON, or as tables if the name ends in .csv, .tsv or .xlsx. Only JSON can be loaded again.
+
+        table: the one that a CSV or TSV holds, by default the main one. A workbook has them all.
+        """
+        require_writable(path)
+        check_format(type(self), path, table)
+        writes = Writes()
+        with writes.attempt(path):
+            write_file(path, file_content(self, path, table))
+        writes.finish(self)
 
     def __str__(self) -> str:
         return repr(self)

@@ -1,6 +1,7 @@
 """Saved results, read back and checked."""
 
 import json
+import re
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -10,11 +11,19 @@ from markpy.errors import MarkpyError
 from markpy.estimate.records import Result
 
 _Stored = TypeVar("_Stored", bound=Result)
+# A workbook, or a row of headings after any byte-order mark.
+_TABLE = re.compile(rb'PK\x03\x04|(\xef\xbb\xbf)?"?[A-Za-z]\w*"?[,;\t]"?[A-Za-z]')
 
 
 def read_json(path: FilePath) -> Any:
+    file = read_file(path)
+    if _TABLE.match(file.content):
+        raise MarkpyError(
+            f"{file.source}: this is a table, not a saved result. Only JSON can be loaded. "
+            "Save the result under a name that ends in .json, as with --out fit.json, and give that."
+        )
     try:
-        return json.loads(read_file(path).decoded().text)
+        return json.loads(file.decoded().text)
     except json.JSONDecodeError as error:
         raise MarkpyError(
             f"{source_name(path)}, line {error.lineno}: this is not valid JSON: {error.msg}."

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from markpy.data.files import FilePath, make_folder
+from markpy.data.files import FilePath, make_folder, write_file
+from markpy.data.outputs import Writes, check_outputs
 from markpy.errors import MarkpyError
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.result import Fit, load_fit
@@ -15,8 +16,9 @@ from markpy.version import __version__
 
 
 class FitFolder:
-    def __init__(self, path: FilePath) -> None:
-        self.path = Path(path)
+    def __init__(self, path: FilePath, writes: Writes, inputs: Iterable[object] = ()) -> None:
+        """`inputs` are the files that no fit may replace."""
+        self.path, self._writes, self._inputs = Path(path), writes, list(inputs)
         make_folder(self.path)
 
     def file_for(self, name: str) -> Path:
@@ -25,10 +27,17 @@ class FitFolder:
         return self.path / f"{words}-{hashlib.sha256(ascii(name).encode()).hexdigest()[:8]}.json"
 
     def save(self, fit: Fit) -> None:
-        fit.save(self.file_for(fit.name))
+        with self._writes.attempt(path := self.file_for(fit.name)):
+            write_file(path, fit.to_json())
 
     def saved(self, name: str, task: Task, data: DataSummary) -> Fit | None:
-        """Return the saved fit only if it is the very one that the task would give."""
+        """Return the saved fit if it can be reused. If not, check that a new one can be written."""
+        if (fit := self._reusable(name, task, data)) is None:
+            check_outputs([self.file_for(name)], self._inputs)
+        return fit
+
+    def _reusable(self, name: str, task: Task, data: DataSummary) -> Fit | None:
+        """Only the very fit that the task would give."""
         try:
             fit = load_fit(self.file_for(name))
             is_same = (
@@ -46,5 +55,5 @@ class FitFolder:
 
     def others(self, names: Iterable[str]) -> list[str]:
         """Return the JSON files that are not the fits of these models."""
-        own = {self.file_for(name) for name in names}
-        return sorted(path.name for path in self.path.glob("*.json") if path not in own)
+        expected = {self.file_for(name) for name in names}
+        return sorted(path.name for path in self.path.glob("*.json") if path not in expected)

@@ -19,6 +19,7 @@ class Flags:
     groups: Groups = None
     covariates: CovariateNames = None
     occasions: int | None = None
+    where: str | None = None
     defaults: Draft | None = None
     """What a MARK batch file says of its own data, which holds wherever the spec is silent."""
 
@@ -31,6 +32,7 @@ class Flags:
             "groups": _factors(self.groups),
             "covariates": _words(self.covariates),
             "occasions": self.occasions,
+            "where": self.where,
         }
         for key, value in data.items():
             if value is not None:
