@@ -8,7 +8,7 @@ from typing import NamedTuple
 from markpy.api.arguments import check_standard_input
 from markpy.bayes.ranking import rank_posteriors
 from markpy.bayes.result import LooTable, Posterior, posterior_from_json
-from markpy.data.files import FilePath, is_folder, source_name
+from markpy.data.files import STANDARD_INPUT, FilePath, is_folder, source_name
 from markpy.data.outputs import check_outputs
 from markpy.errors import MarkpyError, quote
 from markpy.estimate.result import Fit, fit_from_json
@@ -56,7 +56,7 @@ def load_results(saved: Saved, out: FilePath | None) -> Results:
 def _parts_of(source: _Loaded | FilePath) -> Sequence[_Loaded | FilePath]:
     if isinstance(source, ModelTable):
         return [*source.fits, source]
-    if isinstance(source, _Loaded) or not is_folder(source):
+    if isinstance(source, _Loaded) or source_name(source) == STANDARD_INPUT or not is_folder(source):
         return [source]
     if not (files := sorted(Path(source).glob("*.json"))):
         raise MarkpyError(f"{os.fspath(source)}: this folder has no saved fits, which are .json files.")

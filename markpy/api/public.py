@@ -38,20 +38,26 @@ def public(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _R
     @wraps(function)
     def checked(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Returned:
         # A misspelt or missing argument is Python's own TypeError.
-        given = signature.bind(*positional, **named).arguments
+        bound = signature.bind(*positional, **named)
+        given = bound.arguments
         for name, value in given.items():
             wanted = signature.parameters[name].annotation
-            if name not in _CHECKED_LATER and not _suits(value, wanted):
+            if name in _CHECKED_LATER:
+                continue
+            if not _suits(value, wanted):
                 raise MarkpyError(
                     f"{function.__name__}: '{name}' must be {_described(wanted)}, not {_shown(value)}."
                 )
+            # Such as max_iter=1e4.
+            if isinstance(value, float) and not _suits(0.5, wanted):
+                given[name] = int(value)
         if _holds_a_frame(given.get("model")):
             raise MarkpyError(
                 "A spec is saved with its fit, so it can't hold a DataFrame. Give the path of a file there, "
                 "or merge the columns into the data."
             )
         try:
-            return function(*positional, **named)
+            return function(*bound.args, **bound.kwargs)
         except MarkpyError as error:
             if isinstance(data := given.get("data"), DataFrame):
                 error.args = (in_terms_of(data, str(error)),)
@@ -63,6 +69,8 @@ def public(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _R
 def _suits(value: Any, wanted: Any) -> bool:
     """numpy's numbers and arrays pass for Python's, and one item for a list of it."""
     kind, parts = get_origin(wanted) or wanted, get_args(wanted)
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     if kind in (Union, UnionType):
         return any(_suits(value, part) for part in parts)
     if kind is Literal:
@@ -73,7 +81,7 @@ def _suits(value: Any, wanted: Any) -> bool:
         )
     if not _is_list(kind):
         return isinstance(value, kind)
-    if isinstance(value, str | bytes | DataFrame) or not isinstance(value, Iterable):
+    if isinstance(value, str | bytes | Mapping | DataFrame) or not isinstance(value, Iterable):
         return _suits(value, parts[0])
     # Looking into a generator would use it up. Labels can be numbers.
     items = value if isinstance(value, Collection) else ()

@@ -15,7 +15,7 @@ from markpy.errors import DataError, quote
 _UNNAMED = re.compile(r"Unnamed: \d+(_level_\d+)?")
 _NEEDS_QUOTES = re.compile(r'[,;|"]|/\*|\*/')
 _THREE_DECIMALS = re.compile(r"(\.\d{3})(?=e|$)")
-_LINE = re.compile(rf"{DATAFRAME}, line (\d+)")
+_LINES = re.compile(rf"{DATAFRAME}, lines? (\d+(?:, \d+)*)")
 
 
 @runtime_checkable
@@ -116,14 +116,17 @@ def in_terms_of(frame: DataFrame, message: str) -> str:
     """Reword a message about the CSV's lines for someone who has only the DataFrame."""
     first_line = len(_headings(frame)) + 1
 
-    def place(match: re.Match[str]) -> str:
-        position = int(match[1]) - first_line
-        if not 0 <= position < len(frame.index):
-            return f"{DATAFRAME}'s column labels"
-        label = frame.index[position : position + 1].tolist()[0]
+    def row(position: int) -> str:
+        [label] = frame.index[position : position + 1].tolist()
         if isinstance(label, int) and label == position:
-            return f"{DATAFRAME}, row {position}"
-        return f"{DATAFRAME}, row {position} (index {label if isinstance(label, int) else quote(label)})"
+            return str(position)
+        return f"{position} (index {label if isinstance(label, int) else quote(label)})"
+
+    def place(match: re.Match[str]) -> str:
+        positions = [int(line) - first_line for line in match[1].split(", ")]
+        if not all(0 <= position < len(frame.index) for position in positions):
+            return f"{DATAFRAME}'s column labels"
+        return f"{DATAFRAME}, row {', '.join(map(row, positions))}"
 
     cure = "Keep the histories as text, as with pandas.read_csv(..., dtype={'ch': str})."
-    return _LINE.sub(place, message).replace(RETYPE, cure)
+    return _LINES.sub(place, message).replace(RETYPE, cure)

@@ -14,9 +14,14 @@ _DECODING, _DESIGN = "markpy-decoding", "markpy-design"
 _MAIN_TABLES = ("real", "counts")
 
 
+def _format_of(kind: type[BaseModel]) -> str | None:
+    field = kind.model_fields.get("format")
+    return field.default if field else None
+
+
 def table_names(kind: type[BaseModel]) -> list[str]:
     """The keys that the tables have in the JSON, the main one first."""
-    if kind.model_fields["format"].default == _DECODING:
+    if _format_of(kind) == _DECODING:
         return ["probabilities", "paths"]
     names = [
         field.alias for name, field in kind.model_fields.items() if field.alias and name.endswith("_rows")
@@ -52,17 +57,18 @@ def flat_table(result: Any, table: str | None) -> FlatTable:
         names = table_names(type(result))
         tables = (flat_table(result, name) for name in names)
         return next((found for found in tables if found.rows), None) or flat_table(result, names[0])
-    if result.format == _DESIGN:
+    format = _format_of(type(result))
+    if format == _DESIGN:
         return FlatTable(*result.flat_matrix())
-    if result.format == _DECODING:
+    if format == _DECODING:
         return FlatTable(*result.flat(table))
     name, field = next(pair for pair in type(result).model_fields.items() if pair[1].alias == table)
     headings = list(get_args(field.annotation)[0].model_fields)
     rows = [list(row.model_dump().values()) for row in getattr(result, name)]
-    if result.format in (_FIT, _POSTERIOR):
+    if format in (_FIT, _POSTERIOR):
         # A table travels without its summary, so every row says whether the fit converged.
         return FlatTable([*headings, "converged"], [[*row, result.converged] for row in rows])
-    if result.format == _PREDICTION and table == "real":
+    if format == _PREDICTION and table == "real":
         at = headings.index("covariates")
         headings[at : at + 1] = result.covariate_columns.values()
         rows = [[*row[:at], *row[at].values(), *row[at + 1 :]] for row in rows]
