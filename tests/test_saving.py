@@ -17,6 +17,7 @@ import pytest
 from helpers import ROOT, SMALL, TINY, run
 
 import markpy
+from markpy.bayes.draws_file import load_tree
 from markpy.data import files, table_files
 from markpy.escaping import shell_command
 
@@ -236,6 +237,17 @@ def test_sample_saves_its_other_files(failing, disk_fills):
     )
     assert caught.value.result.draws["posterior"]["beta"].shape[:2] == (2, 20)
     assert failing == "paths" or sheets("paths.xlsx")["paths"][0][:2] == ("chain", "draw")
+
+
+def test_a_first_stage_is_signed_as_version_0_1_signed_it():
+    """Otherwise each new key of the spec would make every saved first stage useless."""
+    markpy.sample(*TWO_STAGES, stages=2, first_stage="first.nc", **TINY)
+    signature = load_tree("first.nc")["posterior"].attrs["markpy_first_stage"]
+    assert signature == "34e8de126a95202aaeea9875c64d755018ceaed090965eb3745e62b4f0b36b91"
+    with pytest.raises(markpy.MarkpyError, match="other data, formulas or priors"):
+        markpy.sample(
+            *TWO_STAGES, set=["data.impossible=leave-out"], stages=2, first_stage="first.nc", **TINY
+        )
 
 
 def test_select_goes_on_past_a_fit_that_cannot_be_saved(disk_fills):

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from typing import Any
 
 from markpy.bayes.draws_file import Variable, as_tree, load_tree, save_tree
 from markpy.bayes.nuts import STATISTICS, Chains
@@ -9,18 +10,57 @@ from markpy.bayes.prior import Prior
 from markpy.data.files import FilePath
 from markpy.errors import MarkpyError
 from markpy.estimate.likelihood import Likelihood
+from markpy.sections import Section
+from markpy.spec.schema import Spec
+
+# The keys of each section that every signature spells out. A key added since counts only where it is used,
+# so that files saved before it existed still match. Never add to this.
+_ALWAYS_SIGNED = {
+    "Spec": "type data mixtures unseen_covariates heterogeneity count recovered distribution traps variables "
+    "parameters pims design_matrix links fixed beta_labels real_labels initial npar priors",
+    "DataSection": "states groups covariates factors occasions intervals begin_time augment columns join "
+    "sheet encoding decimal dates period blank",
+    "ColumnRoles": "history frequency id occasion state occasions response trials trap",
+    "TrapsSection": "csv at grid buffer cell",
+    "TrapGrid": "columns rows spacing",
+    "ParameterSection": "formula link fix subtract share",
+    "Fix": "where value",
+    "Prior": "normal student_t logistic beta uniform gamma inverse_gamma half_normal lognormal dirichlet "
+    "flat reciprocal",
+}
+
+
+def _signed(part: Any) -> Any:
+    """Any part of a spec as plain values."""
+    if isinstance(part, Section):
+        always = _ALWAYS_SIGNED.get(type(part).__name__, "").split()
+        part = {
+            key: getattr(part, key)
+            for key, field in type(part).model_fields.items()
+            if key in always or getattr(part, key) != field.get_default(call_default_factory=True)
+        }
+    if isinstance(part, dict):
+        return {key: _signed(value) for key, value in part.items()}
+    return list(map(_signed, part)) if isinstance(part, list) else part
+
+
+def _signed_spec(spec: Spec) -> str:
+    data = spec.data.model_copy(update={"augment": None})
+    keys = _signed(spec.model_copy(update={"name": None, "simulate": None, "count": None, "data": data}))
+    formulas = {
+        name: section | {"formula": "".join((section["formula"] or "").split())}
+        for name, section in sorted(keys.pop("parameters").items())
+    }
+    return repr((keys, formulas))
 
 
 def _signature(likelihood: Likelihood, prior: Prior) -> str:
     """Of all that the first stage depends on, which leaves out M and the model of n."""
     model, design = likelihood.model, likelihood.design
-    spec = model.spec.model_copy(
-        update={"count": None, "data": model.spec.data.model_copy(update={"augment": None})}
-    )
     parts = (
         likelihood.encounters.fingerprint(),
         model.study.groups,
-        spec.identity(),
+        _signed_spec(model.spec),
         [beta.label for beta in design.betas],
         [str(own.density) for own in prior.coordinates],
     )
