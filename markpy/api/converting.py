@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from markpy.api.arguments import as_tuple
+from markpy.api.arguments import as_tuple, written
 from markpy.api.describing import read_alone
-from markpy.data.files import File, FilePath, write_file
+from markpy.api.public import public
+from markpy.data.files import File, FilePath
+from markpy.data.frames import DataSource
 from markpy.data.reading import Reading, read_data
 from markpy.describe.declaring import stated_covariates, stated_groups, stated_times
 from markpy.errors import DataError, MarkpyError, quote, suggest
@@ -33,8 +35,9 @@ class Conversion:
     notes: list[str]
 
 
+@public
 def convert(
-    data: FilePath,
+    data: DataSource,
     out: FilePath | None = None,
     *,
     to: FileKind | None = None,
@@ -44,6 +47,7 @@ def convert(
     groups: Groups = None,
     covariates: CovariateNames = None,
     occasions: int | None = None,
+    where: str | None = None,
 ) -> Conversion:
     """Turn a table into an .inp file, or either into a table.
 
@@ -56,7 +60,7 @@ def convert(
     for given, choices in ((to, get_args(FileKind)), (layout, get_args(TableLayout))):
         if given is not None and given not in choices:
             raise MarkpyError(f"markpy can't write {quote(given)}. {suggest(given, choices)}")
-    reading = read_alone(data, model, Flags(None, as_tuple(set), groups, covariates, occasions), out)
+    reading = read_alone(data, model, Flags(None, as_tuple(set), groups, covariates, occasions, where), out)
     kind, source = to or _kind(out, reading, layout), reading.encounters.source
     if kind == "inp" and layout:
         raise MarkpyError("--layout is for a table, and an .inp file has only one.")
@@ -84,9 +88,9 @@ def convert(
         warnings.append(
             f'The new file can\'t say everything. To read it the same way, give "data: {flow(needed)}".'
         )
-    if out is not None:
-        write_file(out, content)
-    return Conversion(content, needed, warnings, list(reading.encounters.notes))
+    return written(
+        Conversion(content, needed, warnings, list(reading.encounters.notes)), out, lambda _: content
+    )
 
 
 def _kind(out: FilePath | None, reading: Reading, layout: str | None) -> str:

@@ -22,7 +22,16 @@ from markpy.data.encounters import Encounters, to_symbols
 from markpy.data.files import File
 from markpy.data.grouping import group_of_rows, grouping_factors
 from markpy.data.measures import Measures
-from markpy.data.records import NO_MODEL, Coding, Layout, Needs, Records, Remarks, characters_per_occasion
+from markpy.data.records import (
+    NO_MODEL,
+    Coding,
+    Layout,
+    Needs,
+    Records,
+    Remarks,
+    characters_per_occasion,
+    formula_name,
+)
 from markpy.data.sources import read_records
 from markpy.data.study import Study, intervals_needed, tidy_time
 from markpy.errors import DataError, listing, quote, set_option
@@ -87,6 +96,11 @@ def _reading(
     remarks: Remarks,
 ) -> Reading:
     """Give the other columns their roles, which completes the study."""
+    labelled = set(map(formula_name, file.factors))
+    records = replace(
+        records,
+        columns=[column.as_factor() if column.name in labelled else column for column in records.columns],
+    )
     factors = grouping_factors(records, declared)
     covariates = read_covariates(records, list(factors), declared)
     study = replace(
