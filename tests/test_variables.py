@@ -149,7 +149,7 @@ def test_a_spec_for_a_table_also_fits_data_simulated_from_its_fit(fit_text):
     ],
 )
 def test_a_name_with_no_values_or_two_meanings_is_refused(fit_text, text, formula, message):
-    with pytest.raises(markpy.SpecError, match=re.escape(message)):
+    with pytest.raises(markpy.MarkpyError, match=re.escape(message)):
         fit_text(text, set=f"S=~{formula}")
 
 

@@ -12,6 +12,7 @@ from markpy.data.encounters import spell
 from markpy.errors import MarkpyError
 from markpy.escaping import delimited
 from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.missing_effects import unknown_states
 from markpy.hmm.backward_sampling import draw_states
 from markpy.limits import MAX_DECODED_ROWS, MAX_SIMULATED_ANIMALS
 from markpy.models.batch import Batch
@@ -87,6 +88,13 @@ def _rows(
         [*np.broadcast_to(model.state_names(), found.shape[1:3]).ravel(), ""], return_inverse=True
     )
     is_known = (stages[:, None] >= batch.start[batch.unit]) & ~batch.gone[stages]
+    caught = np.flatnonzero(record != _NEVER_CAUGHT)
+    if encounters.gaps and len(caught):
+        schedules = batch.schedule[:, batch.unit[caught]].T
+        unknown = unknown_states(
+            model, likelihood.design, betas, encounters.subset(record[caught]), schedules
+        )
+        is_known[:, caught] &= ~unknown[stages]
     path = name[np.where(is_known, found.reshape(len(stages), -1, len(unit)).argmax(axis=1), -1)]
     first, kind = distinct_rows(record, group, *path)
     shown = zip(

@@ -7,7 +7,7 @@ from markpy.bayes.result import CheckRow
 from markpy.errors import listing
 from markpy.estimate.likelihood import Likelihood
 from markpy.progress import Count
-from markpy.simulation.replicates import drawn_again, require_whole_animals
+from markpy.simulation.replicates import drawn_again, require_replicable
 
 _EXTREME = 0.005
 # With fewer, a sound model would too often be outside them all.
@@ -25,7 +25,7 @@ def predictive_checks(
     """`betas` is (draw, beta). Raises NoReplicates where the study can't be simulated."""
     model = likelihood.model
     trials = Likelihood(model, likelihood.design, model.trials(likelihood.encounters))
-    require_whole_animals(trials.encounters)
+    require_replicable(trials)
     studies = [model.statistics(trials.encounters)]
     for done, own in enumerate(betas[np.linspace(0, len(betas) - 1, replicates).astype(np.intp)]):
         count(done, replicates)

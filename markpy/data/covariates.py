@@ -6,10 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from markpy.arrays import Array
-from markpy.data.column import Column
+from markpy.data.column import Column, Gaps
 from markpy.data.declared import Declared
-from markpy.data.records import Records, find_name, numbered_after, require_room
+from markpy.data.grouping import FREE_TEXT
+from markpy.data.placeholders import with_placeholders
+from markpy.data.records import Records, find_name, require_room
+from markpy.data.series import columns_of, series_among
 from markpy.data.study import Categories
+from markpy.data.text_series import has_sessions, text_series, with_common_levels
 from markpy.errors import quote, suggest
 from markpy.limits import MAX_LEVELS
 
@@ -22,9 +26,12 @@ class Covariates:
     columns: dict[str, Column] = field(default_factory=dict)
     """Those asked for, usable or not, under the names that they have in the records."""
     numbers: dict[str, Array] = field(default_factory=dict)
+    """With placeholders in the `gaps`."""
+    gaps: dict[str, Gaps] = field(default_factory=dict)
     categories: Categories = field(default_factory=dict)
     unusable: dict[str, str] = field(default_factory=dict)
     unlisted: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def matrix(self, rows: int) -> Array:
         return np.column_stack([*self.numbers.values(), np.empty((rows, 0))]).astype(float, copy=False)
@@ -34,44 +41,74 @@ def read_covariates(records: Records, grouping: list[str], declared: Declared) -
     columns = {column.name: column for column in records.columns}
     asked = _found("covariates", declared.data.covariates or [], columns, declared)
     factors = _found("factors", declared.data.factors, columns, declared)
-    result = Covariates()
-    for name in dict.fromkeys([*asked, *columns]):
-        if name in grouping:
-            continue
-        spelling = asked.get(name) or factors.get(name)
-        if spelling is None and declared.data.covariates is not None:
-            result.unlisted.append(name)
-            continue
-        column = replace(
-            columns[name].as_factor() if name in factors else columns[name], name=spelling or name
-        )
-        result.columns[name] = column
-        if fault := column.fault or _too_many_levels(
-            column, MAX_LEVELS if spelling else _MOST_INFERRED_LEVELS
-        ):
+    result, spellings = Covariates(), factors | asked
+    names = [name for name in dict.fromkeys([*asked, *columns]) if name not in grouping]
+    if declared.data.covariates is not None:
+        result.unlisted = [name for name in names if name not in spellings]
+        names = [name for name in names if name in spellings]
+    kept = {name: columns[name].as_factor() if name in factors else columns[name] for name in names}
+    for stem, members in text_series(records, declared).items():
+        common = with_common_levels(stem, [kept[name] for name in members if name in kept], records)
+        kept |= common.columns
+        result.warnings += common.warnings
+    result.columns = {name: replace(column, name=spellings.get(name, name)) for name, column in kept.items()}
+    for name, column in result.columns.items():
+        if fault := _why_unusable(column, is_declared=name in spellings):
             result.unusable[column.name] = fault
-        elif column.levels is None:
-            result.numbers[column.name] = column.values
-        else:
-            require_room(
-                len(column.values), len(result.numbers) + len(column.levels), "covariates", records.place(0)
-            )
-            result.categories[column.name] = indicators = _indicators(
-                column, {*columns, *asked.values(), *result.numbers}
-            )
-            result.numbers |= {
-                own: column.values == code for code, own in enumerate(indicators.values()) if own
-            }
+    usable = {column.name: column for column in result.columns.values() if column.name not in result.unusable}
+    # An empty column is of use only as one occasion of a covariate that has values at others.
+    series = [
+        members
+        for members in series_among(usable, has_sessions(records, declared)).values()
+        if len({usable[name].levels for name in members}) == 1
+        and not all(usable[name].is_empty for name in members)
+    ]
+    for name, column in list(usable.items()):
+        if column.is_empty and not any(name in members for members in series):
+            result.unusable[name] = usable.pop(name).fault or ""
+    filled = with_placeholders({name: column.values for name, column in usable.items()}, series)
+    result.gaps = {name: column.gaps for name, column in usable.items() if column.gaps}
+    for name, column in usable.items():
+        if column.levels is None:
+            result.numbers[name] = filled[name]
+            continue
+        require_room(
+            len(column.values), len(result.numbers) + len(column.levels), "covariates", records.place(0)
+        )
+        result.categories[name] = indicators = _indicators(
+            column, {*columns, *asked.values(), *result.numbers}
+        )
+        result.numbers |= {
+            indicator: filled[name] == code for code, indicator in enumerate(indicators.values()) if indicator
+        }
     return result
+
+
+def _why_unusable(column: Column, is_declared: bool) -> str | None:
+    if column.fault and not column.gaps:
+        return column.fault
+    # Where 'yes' is the only word, an empty cell more likely means no.
+    is_remark = column.name.lower() in FREE_TEXT and not is_declared
+    if column.gaps and column.levels is not None and (len(column.levels) < 2 or is_remark):
+        return column.fault
+    return _too_many_levels(column, MAX_LEVELS if is_declared else _MOST_INFERRED_LEVELS)
 
 
 def _found(key: str, names: list[str], columns: dict[str, Column], declared: Declared) -> dict[str, str]:
     """Return the spec's spelling of each column that it names."""
     found: dict[str, str] = {}
     for name in names:
-        column, series = find_name(name, columns), numbered_after(name, columns)
+        column, series = find_name(name, columns), columns_of(name, columns)
         if not (column or series):
-            raise declared.error((key,), f"the data have no column {quote(name)}. {suggest(name, columns)}")
+            stems = {
+                member: stem for stem, members in series_among(columns, False).items() for member in members
+            }
+            choices = (
+                columns
+                if name[-1:].isdigit()
+                else dict.fromkeys(stems.get(known, known) for known in columns)
+            )
+            raise declared.error((key,), f"the data have no column {quote(name)}. {suggest(name, choices)}")
         found |= {column: name} if column else {own: name + own[len(name) :] for own in series}
     return found
 

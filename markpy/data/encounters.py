@@ -1,13 +1,14 @@
 """Records read against a study: one row for each history in each group."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from markpy.arrays import Array, distinct_codes, distinct_rows
-from markpy.data.column import number_text
+from markpy.data.column import Gaps, number_text
 from markpy.data.study import Study
 from markpy.errors import quote
 
@@ -30,7 +31,7 @@ class Encounters:
     lost: Array
     """Whether the row's animals were lost at their last capture."""
     covariates: Array
-    """(row, covariate)"""
+    """(row, covariate), with placeholders where `is_missing`."""
     lines: Array
     labels: Array
     """The id of each row's animal, or ''."""
@@ -38,10 +39,29 @@ class Encounters:
     notes: tuple[str, ...] = ()
     read_as: str = ""
     """The file's layout, in a line."""
+    gaps: dict[str, Gaps] = field(default_factory=dict)
+    """For each of the study's columns that has missing values."""
 
     def subset(self, rows: Array) -> "Encounters":
         names = ("symbols", "group", "count", "lost", "covariates", "lines", "labels")
-        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+        gaps = {name: gaps.take(rows) for name, gaps in self.gaps.items()}
+        return replace(self, gaps=gaps, **{name: getattr(self, name)[rows] for name in names})
+
+    def without_incomplete(self, needed: Collection[str]) -> "Encounters":
+        """Drop the columns with missing values, but for those `needed`. Another file's fit may lack them."""
+        study, dropped = self.study, self.gaps.keys() - set(needed)
+        kept = [name for name in study.covariates if study.indicators.get(name, name) not in dropped]
+        categories = {name: levels for name, levels in study.categories.items() if name not in dropped}
+        return (
+            replace(
+                self,
+                study=replace(study, covariates=tuple(kept), categories=categories),
+                covariates=self.covariates[:, [name in kept for name in study.covariates]],
+                gaps={name: gaps for name, gaps in self.gaps.items() if name not in dropped},
+            )
+            if dropped
+            else self
+        )
 
     def place(self, row: int) -> str:
         return f"{self.where} {self.lines[row]}" + (
@@ -77,14 +97,44 @@ class Encounters:
         return not np.any(self.count % 1)
 
     @cached_property
+    def is_missing(self) -> Array:
+        """(row, covariate)"""
+        is_missing = np.zeros(self.covariates.shape, dtype=bool)
+        for index, name in enumerate(self.study.covariates):
+            if gaps := self.gaps.get(self.study.indicators.get(name, name)):
+                is_missing[:, index] = gaps.is_missing
+        return is_missing
+
+    def existing_values(self, covariate: int) -> tuple[Array, Array]:
+        """Return them with their frequencies. An occasion that has none takes those of all the others."""
+        study, columns = self.study, [covariate]
+        if self.is_missing[:, covariate].all():
+            columns = list(map(study.covariates.index, study.at_every_occasion(study.covariates[covariate])))
+        exists = ~self.is_missing[:, columns]
+        # If the only records with values were left out, the placeholders are those values.
+        exists |= not exists.any()
+        return self.covariates[:, columns][exists], self.count[np.nonzero(exists)[0]]
+
+    @cached_property
+    def _incomplete(self) -> list[int]:
+        return np.flatnonzero(self.is_missing.any(axis=0)).tolist() if self.gaps else []
+
+    @cached_property
     def covariate_means(self) -> Array:
-        """Weighted by frequency and pooled over the groups, as in MARK."""
-        return self.count @ self.covariates / self.count.sum()
+        """Of the values that exist, weighted by frequency and pooled over the groups, as in MARK."""
+        means: Array = self.count @ self.covariates / self.count.sum()
+        for covariate in self._incomplete:
+            values, counts = self.existing_values(covariate)
+            means[covariate] = counts @ values / counts.sum()
+        return means
 
     @cached_property
     def covariate_ranges(self) -> dict[str, tuple[float, float]]:
-        columns = zip(self.study.covariates, self.covariates.T, strict=True)
-        return {name: (column.min(), column.max()) for name, column in columns}
+        columns = list(self.covariates.T)
+        for covariate in self._incomplete:
+            columns[covariate] = self.existing_values(covariate)[0]
+        named = zip(self.study.covariates, columns, strict=True)
+        return {name: (column.min(), column.max()) for name, column in named}
 
     @cached_property
     def distinct_histories(self) -> tuple[Array, Array]:
@@ -94,7 +144,8 @@ class Encounters:
     def traits(self, with_covariates: bool = True) -> list[Array]:
         """Columns that tell the rows apart, whatever the order of the records, states or columns."""
         kind = (self.distinct_histories[1] * len(self.study.groups) + self.group) * 2 + self.lost
-        columns = dict(zip(self.study.covariates, self.covariates.T, strict=True))
+        values = np.where(self.is_missing, np.inf, self.covariates) if self.gaps else self.covariates
+        columns = dict(zip(self.study.covariates, values.T, strict=True))
         return [kind, *(columns[name] for name in in_common_order(self.covariate_ranges) if with_covariates)]
 
     def fingerprint(self, with_covariates: bool = True) -> str:

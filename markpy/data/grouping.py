@@ -11,12 +11,13 @@ from markpy.data.declared import GROUP, Declared, numbered_groups
 from markpy.data.records import Records, find_name
 from markpy.data.study import DESIGN_COLUMNS
 from markpy.data.tables.columns import spelling_key
+from markpy.data.text_series import text_series
 from markpy.errors import DataError, listing, plural, quote, suggest
 from markpy.limits import MAX_GROUPS
 
 # Each group has its own cells and derived values, so more than this are made only on request.
 MOST_INFERRED_GROUPS = 24
-_FREE_TEXT = ("note", "notes", "comment", "comments", "remark", "remarks", "date")
+FREE_TEXT = ("note", "notes", "comment", "comments", "remark", "remarks", "date")
 
 
 def grouping_factors(records: Records, declared: Declared) -> dict[str, Column]:
@@ -54,11 +55,13 @@ def group_of_rows(factors: list[Column], rows: int) -> Array:
 def _inferred(records: Records, declared: Declared) -> list[str]:
     """Complete text columns with few levels, whatever order the columns are in."""
     covariates = [*(declared.data.covariates or ()), *declared.data.factors]
+    by_occasion = {name for names in text_series(records, declared).values() for name in names}
     sizes = {
         column.name: len(column.levels)
         for column in records.columns
         if column.levels
         and not column.fault
+        and column.name not in by_occasion
         and not any(find_name(name, [column.name]) for name in covariates)
     }
     if (name := find_name(GROUP, sizes)) and sizes[name] <= MAX_GROUPS:
@@ -66,7 +69,7 @@ def _inferred(records: Records, declared: Declared) -> list[str]:
     chosen: dict[str, int] = {}
     for name in sorted(sizes, key=lambda own: (sizes[own], own.casefold())):
         repeats = sizes[name] < len(records.lines) or sizes[name] == 2
-        is_fit = sizes[name] > 1 and repeats and name.lower() not in (*DESIGN_COLUMNS, *_FREE_TEXT)
+        is_fit = sizes[name] > 1 and repeats and name.lower() not in (*DESIGN_COLUMNS, *FREE_TEXT)
         if is_fit and math.prod(chosen.values()) * sizes[name] <= MOST_INFERRED_GROUPS:
             chosen[name] = sizes[name]
     return list(chosen)

@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import accumulate, product
 
 from markpy.data.records import Coding, characters_per_occasion
+from markpy.data.series import series_among
 
 FOUND_DEAD = "1"
 """In the second character of a live-dead pair, whatever the states are."""
@@ -66,6 +67,34 @@ class Study:
     def indicators(self) -> dict[str, str]:
         """The text covariate that each 0/1 covariate is a level of."""
         return {own: name for name, levels in self.categories.items() for own in levels.values() if own}
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The covariates as the data have them: text under its own name, in the place of its indicators."""
+        names = (self.indicators.get(name, name) for name in self.covariates)
+        return tuple(dict.fromkeys([*names, *self.categories]))
+
+    @property
+    def has_sessions(self) -> bool:
+        return 0 in self.intervals
+
+    @cached_property
+    def series(self) -> dict[str, list[str]]:
+        """The columns of each covariate that has one for each occasion, by its stem."""
+        return {
+            stem: names
+            for stem, names in series_among(self.columns, self.has_sessions).items()
+            if len({tuple(self.categories.get(name, ())) for name in names}) == 1
+        }
+
+    def at_every_occasion(self, covariate: str) -> list[str]:
+        """Return a number's whole series, or an indicator of the same level in each column of one."""
+        column = self.indicators.get(covariate, covariate)
+        names = next((names for names in self.series.values() if column in names), [column])
+        for level, indicator in self.categories.get(column, {}).items():
+            if indicator == covariate:
+                return [self.categories[name][level] or "" for name in names]
+        return names
 
     @cached_property
     def interval_ends(self) -> tuple[float, ...]:

@@ -12,6 +12,7 @@ from markpy.decoding.result import DecodedAnimal, Decoding
 from markpy.errors import DataError, quote
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.missing_effects import unknown_states
 from markpy.estimate.result import Fit
 from markpy.hmm.forward import log_probabilities, smoothed_states
 from markpy.hmm.paths import most_likely_paths
@@ -86,6 +87,7 @@ def _decoded(
 
     stages, states = np.array(list(model.stages())), _state_names(likelihood)
     is_known = (stages[:, None] >= units.start[batch.unit]) & ~encounters.gone.T[stages]
+    is_known &= ~unknown_states(model, design, fit.betas, encounters, schedules)[stages]
     names = np.broadcast_to(model.state_names(), chain.initial.shape[:2])
     is_named = names[:, :, None] == np.array(states)
     chances = np.einsum("tcsh,csn->htn", smoothed_states(chain, symbols, unit)[stages], 1.0 * is_named)
@@ -100,6 +102,6 @@ def _decoded(
             history=history,
             frequency=-encounters.count[row] if encounters.lost[row] else encounters.count[row],
             path=[state if own else None for state, own in zip(path[row], known[row], strict=True)],
-            path_probability=round(min(paths.probability[row], 1), _DECIMALS),
+            path_probability=round(min(paths.probability[row], 1), _DECIMALS) if any(known[row]) else 1.0,
             probabilities=[at if own else None for at, own in zip(chances[row], known[row], strict=True)],
         )

@@ -1,7 +1,7 @@
 """A spec, in either of its two forms, to a Design."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from markpy.arrays import Array
 from markpy.data.study import Study
@@ -22,7 +22,7 @@ def compile_design(
     study: Study,
     parameters: Sequence[Parameter],
     covariates: Array,
-    beta_labels: Collection[str] | None = None,
+    beta_labels: Container[str] | None = None,
 ) -> Design:
     """`covariates`, (animal, covariate), decide which of a formula's columns are redundant.
 

@@ -1,22 +1,24 @@
 """Design rows from a formula for each parameter."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
 
 from markpy.arrays import Array, distinct_rows_as_met, independent_columns
+from markpy.data.series import columns_of
 from markpy.data.study import Study
 from markpy.design.columns import design_columns, select_cells
 from markpy.design.expressions import ExpressionError, names_in
 from markpy.design.features import condensed, feature_values
-from markpy.design.individual import Individual, clash, individual_names, series_by_cell, series_of
+from markpy.design.individual import Individual, clash, individual_names, with_text_series
 from markpy.design.links import LINK_NAMES, MLOGIT
 from markpy.design.model_matrix import ModelMatrix, model_matrix
 from markpy.design.parameters import Column, Factor, Parameter
 from markpy.design.rows import Beta, FactoredMatrix, Row, Rows, fixed_per_cell, squeezed_out
+from markpy.design.series import series_by_cell, series_columns, suggest_covariate
 from markpy.design.sharing import notes_on_sharing, stacked, teams_of
 from markpy.design.terms import parse_formula
 from markpy.design.variables import check_variables, require_values
@@ -27,7 +29,7 @@ from markpy.spec.variables import Bins, variables_of
 
 
 def rows_from_formulas(
-    spec: Spec, study: Study, parameters: Sequence[Parameter], covariates: Array, keep: Collection[str] | None
+    spec: Spec, study: Study, parameters: Sequence[Parameter], covariates: Array, keep: Container[str] | None
 ) -> Rows:
     for key in ("design_matrix", "links", "fixed", "beta_labels", "real_labels"):
         if key in spec.model_fields_set:
@@ -96,7 +98,7 @@ class _Compiler:
     def path(self) -> tuple[str, str]:
         return "parameters", self.parameter.name
 
-    def rows(self, covariates: Array, keep: Collection[str] | None) -> Rows:
+    def rows(self, covariates: Array, keep: Container[str] | None) -> Rows:
         name, link = self.parameter.name, self._link()
         text = self.parameter.default_formula if self.section.formula is None else self.section.formula
         fixed_rows: list[Row] = []
@@ -200,6 +202,7 @@ class _Compiler:
         formula = parse_formula(text)
         names = dict.fromkeys(name for variable in formula.variables for name in names_in(variable))
         series = {name: own for name in names if (own := self._checked_name(name, free)) is not None}
+        individual, series = with_text_series(self.individual, series, self.study)
         used = {name: self.columns[name][free] for name in names if name in self.columns}
         codes = [own.codes if isinstance(own, Factor) else own for own in (*used.values(), *series.values())]
         first, pattern = distinct_rows_as_met(self._own_groups(free), *codes)
@@ -210,7 +213,7 @@ class _Compiler:
             {name: column[first] for name, column in used.items()},
             {name: column[first] for name, column in series.items()},
             len(first),
-            self.individual,
+            individual,
         )
         if len(free) and not built.labels:
             raise ExpressionError("there is no term left to estimate. To set a value, use 'fix'.")
@@ -235,8 +238,13 @@ class _Compiler:
                 own[free] if isinstance(own := self.columns.get(clock), Factor) else None
                 for clock in ("time", "session")
             )
-            if (time or session) and series_of(name, [*study.covariates, *study.unusable]):
+            if (time or session) and series_columns(name, study):
                 return series_by_cell(name, time, session, study)
+            if unlisted := columns_of(name, study.unlisted):
+                raise ExpressionError(
+                    f"{listing(unlisted, 3)} are in the data, but not under 'data: covariates'. "
+                    f"Add {name} there."
+                )
             choices = [
                 own
                 for own in (*self.columns, *self.individual.names, *study.unusable)
@@ -252,7 +260,6 @@ class _Compiler:
                     f"there is no column {quote(name)}. For an effect of each animal on its capture, the "
                     "closed types take 'heterogeneity: logit-normal'."
                 )
-            raise ExpressionError(
-                f"{self.parameter.name} has no column or covariate {quote(name)}. {suggest(name, choices)}"
-            )
+            advice = suggest_covariate(name, choices, study)
+            raise ExpressionError(f"{self.parameter.name} has no column or covariate {quote(name)}. {advice}")
         return None

@@ -14,6 +14,7 @@ from markpy.design.links import LINK_NAMES, LINKS, MLOGIT
 from markpy.design.parameters import COUNTS, Parameter, as_number
 from markpy.design.pims import read_pims
 from markpy.design.rows import Beta, FactoredMatrix, Row, Rows, fixed_per_cell, squeezed_out
+from markpy.design.series import series_columns, suggest_covariate
 from markpy.errors import listing, plural, quote, suggest
 from markpy.limits import MAX_BETAS, MAX_REALS
 from markpy.sections import KeyPath
@@ -178,9 +179,15 @@ def _entry(word: str, study: Study) -> tuple[Expression, float]:
         return ONE, number
     expression, covariates = parse(word), study.covariates
     if unknown := [name for name in names_in(expression) if name not in covariates]:
+        if columns := series_columns(unknown[0], study):
+            raise ExpressionError(
+                f"{unknown[0]} has a column for each occasion: {listing(columns)}. "
+                "In each row, name the one for that row's occasion."
+            )
+        advice = suggest_covariate(unknown[0], covariates, study)
         raise ExpressionError(
             study.unusable.get(unknown[0])
-            or f"there is no covariate {listing(map(quote, unknown))}. {suggest(unknown[0], covariates)}"
+            or f"there is no covariate {listing(map(quote, unknown))}. {advice}"
         )
     value = evaluate(expression, dict.fromkeys(covariates, 1.0))
     if names_in(expression):

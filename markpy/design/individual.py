@@ -1,15 +1,13 @@
 """The names in a formula that differ between animals, each as a function of the numeric covariates."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from markpy.arrays import Array
-from markpy.data.records import numbered_after
-from markpy.data.study import Study, tidy_time
+from markpy.data.study import Study
 from markpy.design.expressions import (
     ONE,
     Call,
@@ -20,7 +18,7 @@ from markpy.design.expressions import (
     balanced_sum,
     evaluate,
 )
-from markpy.design.parameters import Factor, as_number
+from markpy.design.parameters import Factor
 from markpy.design.variables import entries_by_level, numbers_or_none, require_levels
 from markpy.errors import listing, quote
 from markpy.spec.schema import Spec
@@ -59,13 +57,37 @@ class Individual:
         return Call(tree.function, tuple(map(self.resolved, tree.arguments)))
 
 
+def _of_levels(indicators: dict[str, str | None]) -> Indicators:
+    """The first level has no indicator of its own, and is what the others leave."""
+    first = Call("-", (ONE, balanced_sum([Name(name) for name in indicators.values() if name])))
+    return {level: Name(name) if name else first for level, name in indicators.items()}
+
+
+def with_text_series(
+    individual: Individual, series: dict[str, Factor], study: Study
+) -> tuple[Individual, dict[str, Factor]]:
+    """Make each series of text a factor, whose indicators are series of numbers."""
+    factors, numeric = dict(individual.factors), {}
+    for stem, columns in series.items():
+        if not columns.levels or columns.levels[0] not in study.categories:
+            numeric[stem] = columns
+            continue
+        # No formula can spell these names.
+        levels = study.categories[columns.levels[0]]
+        stand_ins = {level: indicator and f"{stem}={level}" for level, indicator in levels.items()}
+        factors[stem] = _of_levels(stand_ins)
+        for level, name in stand_ins.items():
+            if name:
+                indicators = tuple(study.categories[column][level] for column in columns.levels)
+                numeric[name] = Factor(indicators, columns.codes)
+    return Individual(individual.numbers, factors), numeric
+
+
 def individual_names(study: Study, spec: Spec, covariates: Array) -> Individual:
     """`covariates`, (animal, covariate), must all fall within any bins."""
     own = Individual({name: Name(name) for name in study.covariates})
     for name, indicators in study.categories.items():
-        others = [Name(indicator) for indicator in indicators.values() if indicator]
-        first = Call("-", (ONE, balanced_sum(others)))
-        own.factors[name] = {level: Name(mark) if mark else first for level, mark in indicators.items()}
+        own.factors[name] = _of_levels(indicators)
     # A heading such as MASS can be written in lower case.
     for name in own.names:
         if name.lower() not in (*own.names, *spec.variables, *study.factors, *study.unusable):
@@ -141,38 +163,3 @@ def _add_recoded(name: str, lookup: Lookup, own: Individual, study: Study, spec:
     else:
         terms = zip(numbers, merged.values(), strict=True)
         own.numbers[name] = balanced_sum([Call("*", (Constant(number), mark)) for number, mark in terms])
-
-
-def series_of(stem: str, names: Sequence[str]) -> dict[float, str]:
-    """Return the name for each time, of a covariate that has a column for each: w2015 and w2016, or w_1."""
-    series: dict[float, str] = {}
-    for name in numbered_after(stem, names):
-        label = name[len(stem) :].lstrip("_.")
-        if (time := as_number(label)) is not None and series.setdefault(time, name) != name:
-            raise ExpressionError(f"{series[time]} and {name} could each be {stem} at time {label}.")
-    return series
-
-
-def series_by_cell(stem: str, time: Factor | None, session: Factor | None, study: Study) -> Factor:
-    """Return the covariate that stands for `stem` in each cell. They match by label, never by order.
-
-    Where there are sessions, the label is the session's and then the time's, or the session's alone.
-    """
-    series = series_of(stem, [*study.covariates, *study.categories, *study.unusable])
-    clocks = [own for own in (session or time,) if own]
-    if session and time:
-        labels = [as_number(f"{outer}{inner}") for outer in session.levels for inner in time.levels]
-        both = Factor(
-            tuple(tidy_time(own or 0) for own in labels), session.codes * len(time.levels) + time.codes
-        )
-        clocks.insert(0, both)
-    time = max(clocks, key=lambda own: np.isin(own.values(), list(series)).sum())
-    needed = [time.levels[code] for code in np.unique(time.codes)]
-    if absent := [f"{stem}{level}" for level in needed if level not in series]:
-        raise ExpressionError(
-            f"{stem} varies in time, so it needs a column for each of the times {listing(needed)}. The data "
-            f"have {listing(series.values())}, but not {listing(absent)}."
-        )
-    for name in (series[level] for level in needed if series[level] not in study.covariates):
-        raise ExpressionError(study.unusable.get(name, f"{name} has labels, but {stem} must be a number."))
-    return Factor(tuple(series.get(level, "") for level in time.levels), time.codes)

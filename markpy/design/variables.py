@@ -5,7 +5,8 @@ import numpy as np
 from markpy.arrays import Array
 from markpy.data.study import Study
 from markpy.design.parameters import Column, Factor, as_factor, as_number
-from markpy.errors import SpecError, listing, plural, quote, suggest
+from markpy.design.series import suggest_covariate
+from markpy.errors import SpecError, listing, plural, quote
 from markpy.spec.schema import Spec
 from markpy.spec.variables import Bins, Lookup, Variable, variables_of
 
@@ -107,7 +108,7 @@ def check_variables(
                 choices = dict.fromkeys([*(column for known in columns for column in known), *individual])
                 fault = (
                     study.unusable.get(own.source)
-                    or f"there is no such column. {suggest(own.source, choices)}"
+                    or f"there is no such column. {suggest_covariate(own.source, choices, study)}"
                 )
                 raise spec.error(path, fault)
             if isinstance(own, Lookup):

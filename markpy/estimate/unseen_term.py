@@ -33,8 +33,8 @@ class UnseenTerm:
         is_first = model.spec.unseen_covariates == "first-record"
         for group in np.unique(encounters.group):
             rows = np.flatnonzero(encounters.group == group)
-            own = design.features(encounters.covariates[rows[:1]])
-            means = np.average(encounters.covariates[rows], axis=0, weights=encounters.count[rows])
+            first, means = _first_and_mean_covariates(encounters, rows)
+            own = design.features(first[None])
             if not is_first and np.isfinite(at_means := design.features(means[None])).all():
                 own = at_means
             features[:, group] = own[:, 0]
@@ -68,6 +68,18 @@ class UnseenTerm:
             return differences_at_once(expected, betas, directions)
 
 
+def _first_and_mean_covariates(encounters: Encounters, rows: Array) -> tuple[Array, Array]:
+    """Of the values that exist in these rows. Where there are none, the mean of all the data."""
+    first = encounters.covariates[rows[0]].copy()
+    means = np.average(encounters.covariates[rows], axis=0, weights=encounters.count[rows])
+    for column in np.flatnonzero(encounters.is_missing[rows].any(axis=0)):
+        first[column] = means[column] = encounters.covariate_means[column]
+        if len(given := rows[~encounters.is_missing[rows, column]]):
+            values = encounters.covariates[given, column]
+            first[column], means[column] = values[0], np.average(values, weights=encounters.count[given])
+    return first, means
+
+
 def _unknown_covariates(model: WithUnseen, design: Design, encounters: Encounters) -> list[str]:
     """Those that the unseen animals' values depend on, and that differ within a group."""
     linked = design.matrix.layers.shape[1]
@@ -76,8 +88,11 @@ def _unknown_covariates(model: WithUnseen, design: Design, encounters: Encounter
     )
     layers = design.matrix.layers[:, np.unique(reals[reals < linked])].any(axis=(1, 2))
     used = {name for own in np.flatnonzero(layers) for name in names_in(design.matrix.features[own])}
-    _, first, group = np.unique(encounters.group, return_index=True, return_inverse=True)
-    varies = np.any(encounters.covariates != encounters.covariates[first][group], axis=0)
+    varies = np.zeros(len(design.covariates), dtype=bool)
+    for group in np.unique(encounters.group) if used else ():
+        rows = np.flatnonzero(encounters.group == group)
+        differs = encounters.covariates[rows] != _first_and_mean_covariates(encounters, rows)[0]
+        varies |= np.any(differs & ~encounters.is_missing[rows], axis=0)
     return [name for name, own in zip(design.covariates, varies, strict=True) if own and name in used]
 
 

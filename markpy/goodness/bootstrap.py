@@ -12,7 +12,7 @@ from markpy.estimate.starts import retreat
 from markpy.goodness.expected import expected_at
 from markpy.goodness.result import DispersionRow, Method
 from markpy.progress import Progress
-from markpy.simulation.replicates import NoReplicates, drawn_again, require_whole_animals
+from markpy.simulation.replicates import NoReplicates, drawn_again, require_replicable
 
 _METHODS: tuple[Method, ...] = ("bootstrap_deviance", "bootstrap_pearson")
 _ITERATIONS = 500
@@ -24,7 +24,7 @@ def bootstrap_rows(
     likelihood: Likelihood, fit: Fit, replicates: int, seed: int, progress: Progress
 ) -> list[DispersionRow]:
     """`likelihood` is of the trials."""
-    require_whole_animals(likelihood.encounters)
+    require_replicable(likelihood)
     # From the boundary itself, where the links are flat, a value could never move.
     has_edges = any(row.status == "boundary" for row in (*fit.real_rows, *fit.beta_rows))
     inside = retreat(likelihood, fit.betas) if has_edges else fit.betas

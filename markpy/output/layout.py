@@ -98,9 +98,27 @@ def facts(title: str, data: DataSummary, more: dict[str, str]) -> Facts:
         "Read as": data.read_as,
         **(of_measures if data.responses else of_histories),
         "Groups": ", ".join(data.groups) if len(data.groups) > 1 else "",
-        "Covariates": ", ".join(f"{name} (mean {mean:.7g})" for name, mean in data.covariate_means.items()),
+        "Covariates": _covariates(data),
     } | more
     return Facts(title, {name: fact for name, fact in every.items() if fact})
+
+
+def _covariates(data: DataSummary) -> str:
+    """Each with its mean. One that has a column for each occasion is shown once."""
+    study, means = data.study(), data.covariate_means
+    shown = {name: f"{name} (mean {mean:.7g})" for name, mean in means.items()}
+    for names in study.series.values():
+        if len(names) < max(len(set(study.times)) - 1, 2 if names[0] in study.categories else 3):
+            continue
+        if levels := study.categories.get(names[0]):
+            detail = listing(levels, 6)
+        else:
+            low, high = (f"{end(means[name] for name in names):.4g}" for end in (min, max))
+            detail = f"mean {low}" if low == high else f"means {low} to {high}"
+        for covariate in means:
+            if study.indicators.get(covariate, covariate) in names:
+                shown[covariate] = f"{names[0]} to {names[-1]} ({detail})"
+    return ", ".join(dict.fromkeys(shown.values()))
 
 
 def estimate_table(

@@ -1,13 +1,11 @@
 """Figures of the parameters against each covariate that moves them."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from markpy.design.expressions import ExpressionError
-from markpy.design.individual import series_of
+from markpy.data.series import columns_of
 from markpy.design.terms import names_as_written
 from markpy.errors import MarkpyError
 from markpy.reporting.cells import CellLayout, into_panels, scale_of, with_equals_merged
@@ -58,15 +56,22 @@ def _names_in_formulas(subject: Subject) -> list[str]:
 def _of_covariates(subject: Subject, named: list[str], ranges: Ranges) -> Iterator[_Sweep]:
     data = subject.result.data
     left = [name for name in data.covariates if name in subject.covariates_used]
-    for name, indicators in data.categories.items():
-        if set(indicators.values()) & set(left):
-            yield _Sweep(name, level_axis(indicators, indicators), range(len(indicators)), list(indicators))
-            left = [own for own in left if own not in indicators.values()]
-    for stem in (own for own in named if own not in data.covariates):
-        with suppress(ExpressionError):
-            if columns := [own for own in series_of(stem, data.covariates).values() if own in left]:
-                yield _over_range(subject, stem, columns, ranges)
-                left = [own for own in left if own not in columns]
+    columns = data.study().columns
+    series = {stem: list(columns_of(stem, columns)) for stem in named if stem not in columns}
+    # Text first, and a covariate that varies in time as a whole.
+    for name, members in (series | {name: [name] for name in data.categories}).items():
+        factors = [data.categories[member] for member in members if member in data.categories]
+        factors = [factor for factor in factors if set(factor.values()) & set(left)]
+        if factors and all(factor.keys() == factors[0].keys() for factor in factors):
+            levels = list(factors[0])
+            yield _Sweep(name, level_axis(factors, levels), range(len(levels)), levels)
+            left = [
+                covariate for covariate in left if not any(covariate in factor.values() for factor in factors)
+            ]
+    for stem, members in series.items():
+        if used := [member for member in members if member in left]:
+            yield _over_range(subject, stem, used, ranges)
+            left = [covariate for covariate in left if covariate not in used]
     yield from (_over_range(subject, name, [name], ranges) for name in left)
 
 

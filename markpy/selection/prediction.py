@@ -10,6 +10,7 @@ import numpy as np
 
 from markpy.design.columns import design_columns
 from markpy.design.parameters import as_factor
+from markpy.design.series import suggest_covariate
 from markpy.errors import MarkpyError, listing, quote, suggest
 from markpy.estimate.data_summary import DataSummary
 from markpy.limits import MAX_PREDICTED_ROWS
@@ -93,7 +94,7 @@ def _points(
         numbers = [name for name in varied if not any(name in own.values() for own in factors)]
         steps = [{name: value} for name in numbers for value in even_points(*ranges[name])]
         return [
-            means | own for own in steps + [step for own in factors for step in level_axis(own, own)]
+            means | own for own in steps + [step for own in factors for step in level_axis([own], own)]
         ] or [means]
     if (rows := reals * math.prod(map(len, axes))) > MAX_PREDICTED_ROWS:
         raise MarkpyError(f"--at: that makes {rows:,} rows. The limit is {MAX_PREDICTED_ROWS:,}.")
@@ -112,9 +113,11 @@ def _with_levels(
         factors = {owner: as_factor(own[name]) for owner, own in columns.items() if name in own}
         if not factors:
             choices = dict.fromkeys([*covariates, *(column for own in columns.values() for column in own)])
-            raise MarkpyError(
-                f"--at: there is no covariate or column {quote(name)}. {suggest(name, choices)}"
+            study = member.model.study
+            advice = suggest_covariate(
+                name, (known for known in choices if known not in study.indicators), study
             )
+            raise MarkpyError(f"--at: there is no covariate or column {quote(name)}. {advice}")
         for word in words:
             if all(factor.level_of(word) is None for factor in factors.values()):
                 known = dict.fromkeys(level for factor in factors.values() for level in factor.levels)

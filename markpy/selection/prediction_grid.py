@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.records import find_name
+from markpy.data.series import columns_of
 from markpy.data.study import Categories
-from markpy.design.expressions import ExpressionError
-from markpy.design.individual import series_of
 from markpy.design.parameters import as_number
 from markpy.errors import MarkpyError, listing, quote
 from markpy.limits import MAX_PREDICTED_ROWS
@@ -44,20 +44,30 @@ def read_at(at: At) -> dict[str, list[str]]:
 
 def read_axis(name: str, words: list[str], numbers: Sequence[str], categories: Categories) -> Axis | None:
     """Return None if `name` is not a covariate, a text covariate, or the stem of one that varies in time."""
-    if levels := categories.get(find_name(name, categories) or "") if name not in numbers else None:
-        for word in (word for word in words if word not in levels):
-            raise MarkpyError(f"--at: the fit has no {name} {quote(word)}. It has: {listing(levels)}.")
-        return level_axis(levels, words)
-    try:
-        columns = [name] if name in numbers else [own for own in numbers if own.lower() == name]
-        columns = columns or list(series_of(name, numbers).values())
-    except ExpressionError as error:
-        raise MarkpyError(f"--at: {error}") from None
+    found = find_name(name, categories)
+    factors = [categories[column] for column in ([found] if found else columns_of(name, categories))]
+    if factors and name not in numbers:
+        for levels, word in product(factors, words):
+            if word not in levels:
+                raise MarkpyError(f"--at: the fit has no {name} {quote(word)}. It has: {listing(levels)}.")
+        return level_axis(factors, words)
+    columns = [name] if name in numbers else [own for own in numbers if own.lower() == name]
+    indicators = {indicator for levels in categories.values() for indicator in levels.values()}
+    columns = columns or list(columns_of(name, (number for number in numbers if number not in indicators)))
     return [dict.fromkeys(columns, value) for value in _numbers_in(name, words).tolist()] if columns else None
 
 
-def level_axis(indicators: dict[str, str | None], levels: Iterable[str]) -> Axis:
-    return [{own: float(own == indicators[level]) for own in indicators.values() if own} for level in levels]
+def level_axis(factors: Sequence[dict[str, str | None]], levels: Iterable[str]) -> Axis:
+    """Set a factor's indicators to each level in turn. One that varies in time has a factor for each time."""
+    return [
+        {
+            name: float(name == indicators[level])
+            for indicators in factors
+            for name in indicators.values()
+            if name
+        }
+        for level in levels
+    ]
 
 
 def _numbers_in(name: str, words: list[str]) -> Array:

@@ -9,6 +9,7 @@ from markpy.arrays import Array
 from markpy.data.encounters import NOT_SEEN, Encounters
 from markpy.errors import MarkpyError
 from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.missing_values import why_no_replicates
 from markpy.limits import MAX_SIMULATED_ANIMALS
 from markpy.models.batch import units_of
 from markpy.simulation.drawing import checked_process, lose_on_capture
@@ -21,11 +22,14 @@ class NoReplicates(MarkpyError):
     """Its message can follow 'since'."""
 
 
-def require_whole_animals(encounters: Encounters) -> None:
+def require_replicable(likelihood: Likelihood) -> None:
+    encounters = likelihood.encounters
     if not encounters.has_whole_animals:
         raise NoReplicates("some frequencies are not whole numbers")
     if encounters.count.sum() > MAX_SIMULATED_ANIMALS:
         raise NoReplicates(f"there are more than {MAX_SIMULATED_ANIMALS:,} animals to simulate")
+    if reason := why_no_replicates(likelihood.model, encounters):
+        raise NoReplicates(reason)
 
 
 def drawn_again(likelihood: Likelihood, betas: Array, rng: np.random.Generator) -> Encounters:
