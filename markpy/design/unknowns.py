@@ -37,7 +37,7 @@ def _is_unknown(tree: Expression, values: Mapping[str, Array], missing: Mapping[
 
 def reals_of_features(design: Design) -> Array:
     """(linked real, feature): marks the values that each feature moves. An mlogit set moves together."""
-    moves: Array = design.matrix.layers.any(axis=2).T.copy()
+    moves: Array = np.count_nonzero(design.matrix.layers, axis=2).T > 0
     sets = design.mlogit
     moves[sets.members] = (sets.counts @ moves[sets.members] > 0)[sets.set_of]
     return moves
