@@ -2,7 +2,6 @@
 
 import difflib
 import re
-from collections.abc import Iterable
 from collections.abc import Iterable, Sequence
 from typing import Any
 

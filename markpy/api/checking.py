@@ -15,6 +15,7 @@ from markpy.errors import MarkpyError, listing
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.fitting import fit_model
 from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.missing_values import screen_missing
 from markpy.estimate.result import Fit
 from markpy.estimate.result_files import check_format
 from markpy.estimate.saved_design import saved_design
@@ -134,11 +135,15 @@ def _beside_data(
         states = {} if member.fit.data.responses else {"states": member.fit.data.states}
         stated = states | member.spec.as_dict().get("data", {})
         _, reading = model_to_run(data, member.fit.spec | {"data": stated}, flags, out)
+        reading = replace(
+            reading, encounters=reading.encounters.without_incomplete(member.model.study.columns)
+        )
         _require_same_study(member, DataSummary.of(reading.encounters))
         laid_out = member.model
         reading = replace(reading, encounters=replace(reading.encounters, study=laid_out.study))
     encounters, warnings = recorded_only(laid_out, reading.encounters)
     design = saved_design(laid_out, member.fit, member.source, encounters)
+    encounters = screen_missing(laid_out, design, encounters)
     return _Beside(Likelihood(laid_out, design, encounters), member, [*encounters.warnings, *warnings])
 
 

@@ -77,6 +77,7 @@ def convert(
     warnings = list(reading.encounters.warnings)
     if kind == "inp":
         content: str | bytes = inp_text(reading, warnings)
+        reading = replace(reading, encounters=reading.encounters.without_incomplete(()))
     else:
         columns = table_columns(reading, layout or "histories")
         content = (

@@ -27,6 +27,10 @@ def column_roles(
             kind = "groups" if name in factors else "factor" if column.levels else "covariate"
             role = kind + f" {column.name}" * (column.name != headings.get(name, name))
             role += f" ({listing(column.levels, 8)})" if column.levels else ""
+            if column.gaps and not column.is_empty:
+                role += f" with {column.gaps.is_missing.sum():,} missing"
+            elif column.gaps:
+                role += " with no values"
         roles[headings.get(name, name)] = role
     if records.layout != "inp":
         remarks.notes.insert(0, f"{HOW_READ}{_account(roles)}")

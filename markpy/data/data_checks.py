@@ -112,7 +112,21 @@ def _of_groups(encounters: Encounters) -> Iterator[str]:
 
 
 def _of_covariates(encounters: Encounters) -> Iterator[str]:
-    for name, values in zip(encounters.study.covariates, encounters.covariates.T, strict=True):
+    study = encounters.study
+    # A covariate of each occasion is expected to be missing at some.
+    for name in (
+        name for name in encounters.gaps if not any(name in names for names in study.series.values())
+    ):
+        yield (
+            f"{encounters.gaps[name].place}: {quote(name)} is missing. "
+            "A model can use it only if it needs no value there."
+        )
+    for index, name in enumerate(study.covariates):
+        exists = ~encounters.is_missing[:, index]
+        values = encounters.covariates[exists, index]
+        # One occasion may well lack some of a factor's levels.
+        if not len(values) or (name in study.indicators and len(study.at_every_occasion(name)) > 1):
+            continue
         low, high = values.min(), values.max()
         if low == high and len(values) > 1:
             yield f"{quote(name)} is {low:g} for every animal, so it can explain nothing."
@@ -120,4 +134,4 @@ def _of_covariates(encounters: Encounters) -> Iterator[str]:
             others = values[values != code]
             if len(others) and 0 < np.ptp(others) < np.abs(others - code).min():
                 what = f"{quote(name)} is {code:g}, far from its other values. Does that mean missing?"
-                yield from _where(encounters, values == code, what)
+                yield from _where(encounters, exists & (encounters.covariates[:, index] == code), what)

@@ -112,6 +112,7 @@ def _reading(
         unusable=covariates.unusable,
         unlisted=tuple(covariates.unlisted),
     )
+    remarks.warnings += covariates.warnings
     roles = column_roles(records, factors, covariates, remarks)
     encounters = Encounters(
         source=file.source,
@@ -127,6 +128,7 @@ def _reading(
         warnings=tuple(remarks.warnings),
         notes=tuple(remarks.notes),
         read_as="; ".join(filter(None, (remarks.read_as, remarks.kept))),
+        gaps=covariates.gaps,
     )
     doubts = data_warnings(encounters, needs, records.layout != "inp")
     encounters = replace(encounters, warnings=(*encounters.warnings, *doubts))

@@ -118,7 +118,7 @@ def find_name(wanted: str, names: Iterable[str]) -> str | None:
 
 def numbered_after(stem: str, names: Iterable[str]) -> list[str]:
     """Find the columns of a covariate that varies in time: w2015 and w2016, or w_1."""
-    return [own for own in names if re.fullmatch(rf"{re.escape(stem)}[_.]?\d[\d.]*", own, re.IGNORECASE)]
+    return [own for own in names if re.fullmatch(rf"{re.escape(stem)}[_.]?\d[\d._]*", own, re.IGNORECASE)]
 
 
 def require_room(rows: int, columns: int, what: str, place: str) -> None:

@@ -9,6 +9,7 @@ from markpy.data.encounters import Encounters
 from markpy.design.compile import compile_design
 from markpy.errors import DataError, listing, plural, quote
 from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.missing_values import screen_missing
 from markpy.models.base import Model
 from markpy.models.batch import Batch
 
@@ -22,6 +23,7 @@ def screened_likelihood(
         raise DataError(f"{encounters.source}: {reason}, so there is nothing to fit.")
     parameters = model.parameters_started_from(encounters)
     design = compile_design(model.spec, model.study, parameters, encounters.covariates)
+    encounters = screen_missing(model, design, encounters)
     likelihood = Likelihood(model, design, encounters)
     refuse_impossible(likelihood)
     return likelihood, warnings
