@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from markpy.data.declared import Declared
+from markpy.data.traps import Traps
 from markpy.errors import plural
 
 USUAL_RESPONSES = ("y", "response", "count", "detections", "result", "test", "value")
@@ -19,8 +20,10 @@ class Measures:
     """A result is a count that can be written as positive or negative, and is out of 1 by default."""
     has_trials: bool = False
     can_be_several: bool = False
-    traps: tuple[str, ...] = ()
-    """If given, there is a response for each, out of the number of occasions."""
+    traps: Traps | None = None
+    """If given, there is a response for each, out of the number of occasions on which it was set."""
+    modelled: tuple[str, ...] = ()
+    """The words in the formulas. A column that is among them is not unused."""
 
     def stated(self, declared: Declared) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Return the responses and their trials, as far as the spec names them."""
@@ -34,9 +37,8 @@ class Measures:
                 raise declared.error(
                     (key,), "this is for encounter histories, which this model doesn't take."
                 )
-        if self.traps and not declared.data.occasions:
-            raise declared.error(("occasions",), "this key is needed: on how many were the traps set?")
-        responses, trials = self.traps or tuple(roles.response or ()), tuple(roles.trials or ())
+        responses = self.traps.names if self.traps else tuple(roles.response or ())
+        trials = tuple(roles.trials or ())
         if len(responses) > 1 and not (self.can_be_several or self.traps):
             raise declared.error(("columns", "response"), "this model takes one column.")
         if len(trials) > 1 and len(trials) != len(responses):
@@ -50,5 +52,7 @@ class Measures:
     def simulated(self, declared: Declared) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The same, with the usual names for the rest."""
         responses, trials = self.stated(declared)
+        if self.traps and not declared.data.occasions:
+            raise declared.error(("occasions",), "this key is needed: on how many were the traps set?")
         responses = responses or USUAL_RESPONSES[:1]
         return responses, trials or USUAL_TRIALS[:1] * len(responses) * self.has_trials

@@ -3,6 +3,7 @@
 Evidence is then a density for each row, where a history has a table of symbols.
 """
 
+import re
 from abc import abstractmethod
 from dataclasses import replace
 from typing import ClassVar
@@ -41,7 +42,9 @@ class Measured(Model):
 
     @classmethod
     def read(cls, file: File, spec: Spec) -> Reading:
-        return read_measures(file, spec.declared, cls.measures_for(spec))
+        formulas = " ".join(parameter.formula or "" for parameter in spec.parameters.values())
+        wanted = replace(cls.measures_for(spec), modelled=tuple(re.findall(r"[^\W\d][\w.]*", formulas)))
+        return read_measures(file, spec.declared, wanted)
 
     @classmethod
     def study_declared_by(cls, spec: Spec) -> Study:

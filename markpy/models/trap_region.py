@@ -54,12 +54,12 @@ class Region:
         """(trap, animal), for animals with their own parameters and cells."""
         return peak * np.exp(-self.squares[self.square_of_pair[:, cell]] / (2 * sigma**2 + 1e-200))
 
-    def log_chances(self, peak: Array, sigma: Array, counts: Array, unit: Array, occasions: int) -> Array:
+    def log_chances(self, peak: Array, sigma: Array, counts: Array, unit: Array, effort: Array) -> Array:
         """From each unit's parameters and (trap, history), to (cell, history), less the binomial constants.
 
-        autograd can differentiate this.
+        `effort` is the number of occasions on which each trap was set. autograd can differentiate this.
         """
-        return _log_chances(peak, sigma, self, counts, unit, occasions, [])
+        return _log_chances(peak, sigma, self, counts, unit, effort, [])
 
 
 def _default_side(traps: Array, buffer: float) -> float:
@@ -72,7 +72,7 @@ def _default_side(traps: Array, buffer: float) -> float:
 
 @primitive
 def _log_chances(
-    peak: Array, sigma: Array, region: Region, counts: Array, unit: Array, occasions: int, kept: list[Any]
+    peak: Array, sigma: Array, region: Region, counts: Array, unit: Array, effort: Array, kept: list[Any]
 ) -> Array:
     logs = np.empty((len(region.centres), len(unit)))
     for own in np.unique(unit):
@@ -81,9 +81,7 @@ def _log_chances(
         missed, traps = np.log1p(-chances), np.flatnonzero(counts[:, rows].any(axis=1))
         caught = counts[traps][:, rows]
         logits = (np.log(peak[own]) + exponents - missed).take(region.square_of_pair[traps])
-        logs[:, rows] = (
-            logits.T @ caught + occasions * missed.take(region.square_of_pair).sum(axis=0)[:, None]
-        )
+        logs[:, rows] = logits.T @ caught + (effort @ missed.take(region.square_of_pair))[:, None]
         kept.append((own, rows, traps, caught, chances))
     return logs
 
@@ -91,16 +89,14 @@ def _log_chances(
 def _adjoint(
     argnums: tuple[int, ...], _result: Array, args: tuple[Any, ...], _kwargs: dict[str, Any]
 ) -> Callable[[Array], list[Array]]:
-    peak, sigma, region, _, _, occasions, kept = args
+    peak, sigma, region, _, _, effort, kept = args
     pairs, size = region.square_of_pair, len(region.squares)
 
     def pull_back(weight: Array) -> list[Array]:
         gradient = np.zeros((2, len(peak)))
         for own, rows, traps, caught, chances in kept:
             hits = np.bincount(pairs[traps].ravel(), (caught @ weight[:, rows].T).ravel(), size)
-            trials = occasions * np.bincount(
-                pairs.ravel(), np.tile(weight[:, rows].sum(axis=1), len(pairs)), size
-            )
+            trials = np.bincount(pairs.ravel(), np.outer(effort, weight[:, rows].sum(axis=1)).ravel(), size)
             by_log_chance = (hits - trials * chances) / (1 - chances)
             gradient[:, own] = (
                 by_log_chance.sum() / peak[own],

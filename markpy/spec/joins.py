@@ -11,12 +11,15 @@ from markpy.data.records import Remarks, find_name
 from markpy.data.study import DESIGN_COLUMNS
 from markpy.data.tables.columns import read_column
 from markpy.data.tables.opening import open_table
-from markpy.data.tables.table import Table
+from markpy.data.tables.sheet_choice import SeveralSheets
+from markpy.data.tables.table import HeadingTest, Table
 from markpy.data.tables.timeline import plain_years
-from markpy.data.tables.trap_places import read_trap_places
+from markpy.data.tables.trap_places import TrapColumns, read_traps
+from markpy.data.traps import Traps
 from markpy.errors import DataError, MarkpyError, listing, quote, suggest
 from markpy.sections import KeyPath
 from markpy.spec.schema import Spec
+from markpy.spec.traps import TrapsSection
 from markpy.spec.variables import TableForm, as_form
 
 _KEYS = (*(name for name in DESIGN_COLUMNS if name.islower()), "occasion", "state")
@@ -35,8 +38,11 @@ def with_joined_rows(spec: Spec) -> Spec:
         if "csv" in given and (form := as_form(TableForm, given, ("variables", name), spec)).rows is None:
             variables[name] = given | _rows(spec, name, form, remarks)
     changes: dict[str, object] = {} if variables == spec.variables else {"variables": variables}
-    if spec.traps and spec.traps.csv and not spec.traps.at:
-        changes["traps"] = spec.traps.model_copy(update={"at": _trap_places(spec, remarks)})
+    if spec.traps:
+        traps = _with_trap_table(spec, spec.traps, remarks) if not spec.traps.places else spec.traps
+        changes["traps"] = traps
+        if (occasions := _occasions_of_traps(spec, traps.layout)) != spec.data.occasions:
+            changes["data"] = spec.data.model_copy(update={"occasions": occasions})
     if not changes:
         return spec
     joined = spec.model_copy(update=changes)
@@ -48,14 +54,44 @@ def _traps_file(spec: Spec) -> Path:
     return spec.folder_of(("traps", "csv")) / ((spec.traps and spec.traps.csv) or "")
 
 
-def _trap_places(spec: Spec, remarks: Remarks) -> dict[str, list[float]]:
+def _with_trap_table(spec: Spec, section: TrapsSection, remarks: Remarks) -> TrapsSection:
     try:
         file = read_file(_traps_file(spec))
     except MarkpyError as error:
         raise spec.error(("traps", "csv"), str(error)) from None
-    return read_trap_places(
-        file, DataSection(encoding=spec.data.encoding, decimal=spec.data.decimal), remarks
-    )
+    columns = section.columns or TrapColumns()
+    if section.usage or section.effort:
+        # The spec's own usage takes the place of the table's.
+        columns = columns.model_copy(update={"usage": [], "effort": None})
+    data = _how_saved(spec, section.sheet).model_copy(update={"occasions": spec.data.occasions})
+    try:
+        return section.with_table(read_traps(file, columns, data, remarks))
+    except SeveralSheets as error:
+        raise spec.error(("traps", "csv"), error.asking_for("traps.sheet", "the traps")) from None
+
+
+def _occasions_of_traps(spec: Spec, traps: Traps) -> int | None:
+    """Check the usage, and return the number of occasions that the spec states or the usage implies."""
+    key = "usage" if traps.usage else "effort"
+    occasions = spec.data.occasions or traps.implied_occasions
+    for name in (*traps.usage, *traps.effort):
+        if name not in traps.places:
+            raise spec.error(("traps", key, name), f"there is no such trap. {suggest(name, traps.names, 8)}")
+        if name in traps.usage and len(traps.usage[name]) != occasions:
+            raise spec.error(
+                ("traps", key, name),
+                f"{quote(traps.usage[name])} needs a 0 or 1 for each of the {occasions} occasions. "
+                "A number of occasions goes under 'effort'.",
+            )
+        if occasions and traps.effort.get(name, 0) > occasions:
+            raise spec.error(("traps", key, name), f"this is more than the {occasions} occasions.")
+    if not traps.occasions_set(occasions or 1).any():
+        raise spec.error(("traps", key), "no trap was ever set.")
+    return occasions
+
+
+def _how_saved(spec: Spec, sheet: str | None) -> DataSection:
+    return DataSection(encoding=spec.data.encoding, decimal=spec.data.decimal, sheet=sheet)
 
 
 def _file(spec: Spec, name: str) -> Path:
@@ -64,7 +100,7 @@ def _file(spec: Spec, name: str) -> Path:
 
 def _rows(spec: Spec, name: str, form: TableForm, remarks: Remarks) -> dict[str, object]:
     path = ("variables", name)
-    data = DataSection(encoding=spec.data.encoding, decimal=spec.data.decimal)
+    data = _how_saved(spec, form.sheet)
     table = _open(spec, name, form, data, remarks)
     keys = _key_columns(spec, path, form, table)
     others = [own for own in table.columns if own not in keys.values()]
@@ -91,15 +127,30 @@ def _rows(spec: Spec, name: str, form: TableForm, remarks: Remarks) -> dict[str,
 
 def _open(spec: Spec, name: str, form: TableForm, data: DataSection, remarks: Remarks) -> Table:
     path = ("variables", name, "csv")
-    headings = [form.column or name, *_KEYS, "year", *_stated_keys(form).values()]
+    keys = [*_KEYS, "year", *(spec.data.groups or ()), *_stated_keys(form).values()]
     try:
         file = read_file(_file(spec, name))
     except MarkpyError as error:
         raise spec.error(path, str(error)) from None
-    table = open_table(file, data, lambda cells: 2 * any(find_name(own, cells) for own in headings), remarks)
-    if table is None:
-        raise spec.error(path, f"{file.source} needs a heading, as in 'time,{form.column or name}'.")
-    return table
+
+    def has_values(cells: list[str]) -> bool:
+        return bool(find_name(form.column or name, cells))
+
+    def has_key(cells: list[str]) -> bool:
+        return any(find_name(key, cells) for key in keys)
+
+    # In a workbook, the data's own sheet often has the key too, but seldom the values.
+    tests: list[HeadingTest] = [
+        lambda cells: 2 * (has_values(cells) and has_key(cells)),
+        lambda cells: 2 * (has_values(cells) or has_key(cells)),
+    ]
+    try:
+        for test in tests:
+            if table := open_table(file, data, test, remarks):
+                return table
+    except SeveralSheets as error:
+        raise spec.error(path, error.asking_for(f"variables.{name}.sheet", "its table")) from None
+    raise spec.error(path, f"{file.source} needs a heading, as in 'time,{form.column or name}'.")
 
 
 def _stated_keys(form: TableForm) -> dict[str, str]:

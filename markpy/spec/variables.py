@@ -35,6 +35,7 @@ class BinsForm(Section):
 
 class TableForm(Section):
     csv: str = Field(description="A CSV or xlsx file, beside the spec.")
+    sheet: str | None = Field(default=None, description="Its sheet, if it is a workbook.")
     by: OneOrMore[str] | dict[str, str] | None = Field(
         default=None, description="The design columns to match, or each with its heading in the table."
     )

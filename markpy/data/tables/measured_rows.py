@@ -12,7 +12,15 @@ from markpy.data.measures import USUAL_RESPONSES, USUAL_TRIALS, Measures
 from markpy.data.records import TEXT, Records, Remarks, find_name, folded
 from markpy.data.tables.columns import read_column
 from markpy.data.tables.headings import stated_column, usual_columns
-from markpy.data.tables.numbers import numbers_or_missing
+from markpy.data.tables.measured_columns import (
+    covariate_option,
+    free_columns,
+    frequency_of_rows,
+    id_of_rows,
+    remark_on_unused,
+    which_column,
+)
+from markpy.data.tables.numbers import numbers_or_missing, read_numbers
 from markpy.data.tables.table import Table, is_missing
 from markpy.errors import DataError, listing, quote
 
@@ -20,26 +28,29 @@ NO_HEADING = (
     "this model needs a table with a row for each site or animal, under a row that names the columns. "
     "Name the one to model with --set data.columns.response=NAME."
 )
+_WITHIN_A_ROW = re.compile(r"test|method|assay|occ|occasion|visit|survey|replicate|rep|date|day|night")
 _RESULTS = dict.fromkeys(("pos", "positive", "+", "true", "yes"), 1.0)
 _RESULTS |= dict.fromkeys(("neg", "negative", "false", "no"), 0.0)
 
 
-def heading_sureness(stated: ColumnRoles, wanted: Measures, cells: list[str]) -> int:
-    names = [*(stated.response or USUAL_RESPONSES), *filter(None, (stated.trap, stated.id))]
-    if any(find_name(name, cells) for name in [*names, *["trap", "id"] * bool(wanted.traps)]):
-        return 2
-    return int(all(re.search(r"[^\W\d]", cell) for cell in cells if cell))
+def heading_sureness(stated: ColumnRoles, cells: list[str]) -> int:
+    names = [*(stated.response or USUAL_RESPONSES), *filter(None, [stated.id])]
+    return 2 if any(find_name(name, cells) for name in names) else int(are_all_words(cells))
+
+
+def are_all_words(cells: list[str]) -> bool:
+    return all(re.search(r"[^\W\d]", cell) for cell in cells if cell)
 
 
 def measured_records(table: Table, wanted: Measures, declared: Declared, remarks: Remarks) -> Records:
     responses, trials = wanted.stated(declared)
-    responses = tuple(stated_column(table, declared, "response", own) for own in responses) or (
-        _usual(table, declared, "response", USUAL_RESPONSES),
+    responses = tuple(stated_column(table, declared, "response", name) for name in responses) or (
+        _usual(table, declared, "response", USUAL_RESPONSES, wanted.kind),
     )
     if wanted.has_trials:
         trials = tuple(
-            own if own.isdecimal() else stated_column(table, declared, "trials", own) for own in trials
-        ) or (_usual(table, declared, "trials", USUAL_TRIALS),) * len(responses)
+            name if name.isdecimal() else stated_column(table, declared, "trials", name) for name in trials
+        ) or (_usual(table, declared, "trials", USUAL_TRIALS, "count"),) * len(responses)
     if both := [name for name in responses if name in trials]:
         raise declared.error(("columns",), f"{quote(both[0])} can't be both a response and its trials.")
     values = np.column_stack([numbers_in(table, name, wanted.kind, declared) for name in responses])
@@ -50,19 +61,38 @@ def measured_records(table: Table, wanted: Measures, declared: Declared, remarks
             f"{table.place(row)}: {quote(responses[0])} is missing. Fill it in, or delete the row."
         )
     roles = dict.fromkeys(responses, "response") | dict.fromkeys(set(trials) & set(table.columns), "trials")
-    return replace(
-        rows_as_records(table, values, roles, declared, remarks), responses=responses, trials=trials
-    )
+    parts = [
+        f"{quote(response)} out of {out_of if out_of.isdecimal() else quote(out_of)}"
+        for response, out_of in zip(responses, trials, strict=False)
+    ]
+    remarks.read_as = f"a row for each animal or site: response {listing(parts or map(quote, responses), 4)}"
+    records = independent_rows(table, values, roles, wanted, declared, remarks)
+    return replace(records, responses=responses, trials=trials)
 
 
-def _usual(table: Table, declared: Declared, role: str, usual: tuple[str, ...]) -> str:
-    found = [name for name in table.columns if folded(name) in usual]
-    if len(found) == 1 or (role == "response" and len(table.columns) == 1):
-        return next(iter(found or table.columns))
-    raise DataError(
-        f"{table.heading_place}: which column has the {role}? The columns are "
-        f"{listing(map(quote, table.columns))}. Say which, with --set data.columns.{role}=NAME."
-    )
+def _usual(table: Table, declared: Declared, role: str, usual: tuple[str, ...], kind: str) -> str:
+    """Of several columns with a usual heading, the one whose cells could be of this kind."""
+    if role == "response" and len(table.columns) == 1:
+        return next(iter(table.columns))
+    named = [name for name in table.columns if folded(name) in usual]
+    if len(named) > 1:
+        free = free_columns(table, declared, ())
+        named = [name for name in named if name in free and _could_hold(table, name, kind, declared)] or named
+    if len(named) == 1:
+        return named[0]
+    free = [name for name in free_columns(table, declared, ()) if not usual_columns("id", [name])]
+    fitting = [name for name in free if _could_hold(table, name, kind, declared)]
+    raise which_column(table, role, f"data.columns.{role}", named or fitting)
+
+
+def _could_hold(table: Table, name: str, kind: str, declared: Declared) -> bool:
+    """One stray cell must not hand the role to another column, so most cells decide."""
+    cells = table.columns[name]
+    numbers = read_numbers(table, name, declared.data)[0]
+    fits = ~np.isnan(numbers) if kind == "number" else (numbers >= 0) & (numbers % 1 == 0)
+    if kind == "result":
+        fits |= cells.rows_of(word.lower() in (*_RESULTS, "-") for word in cells.words)
+    return bool(2 * fits.sum() > cells.rows_of(not is_missing(word) for word in cells.words).sum())
 
 
 def numbers_in(table: Table, name: str, kind: str, declared: Declared) -> Array:
@@ -118,43 +148,55 @@ def _with_trials(
     return np.hstack([np.where(is_skipped, NOT_SAMPLED, counts), np.where(is_skipped, 0, out_of)])
 
 
-def id_column(table: Table, declared: Declared, taken: list[str]) -> str | None:
-    if stated := declared.data.columns.id:
-        return stated_column(table, declared, "id", stated)
-    others = [
-        *taken,
-        *declared.data.factors,
-        *(declared.data.covariates or ()),
-        *(declared.data.groups or ()),
-    ]
-    free = [name for name in table.columns if not any(find_name(own, [name]) for own in others)]
-    # Where rows share a site, it is a factor.
-    sites = [
-        own for own in free if folded(own) == "site" and len(table.columns[own].words) == len(table.lines)
-    ]
-    return next(iter([*usual_columns("id", free), *sites]), None)
-
-
-def rows_as_records(
-    table: Table, values: Array, roles: dict[str, str], declared: Declared, remarks: Remarks
+def independent_rows(
+    table: Table, values: Array, roles: dict[str, str], wanted: Measures, declared: Declared, remarks: Remarks
 ) -> Records:
-    """`values` has each row's history, and `roles` the columns that it came from."""
+    """Each row is an animal or a site. `values` has its history, and `roles` the columns that gave it."""
     count, roles = len(table.lines), dict(roles)
-    if ids := id_column(table, declared, list(roles)):
+    if ids := id_of_rows(table, declared, roles):
         roles[ids] = "id"
-    stated = declared.data.columns.frequency
-    usual = [name for name in table.columns if folded(name) in ("freq", "frequency") and name not in roles]
+        _check_repeated_ids(table, ids, roles, wanted, declared, remarks)
     frequency = np.ones(count)
-    for name in [stated_column(table, declared, "frequency", stated)] if stated else usual[:1]:
+    if name := frequency_of_rows(table, declared, roles):
         roles[name], frequency = "frequency", numbers_in(table, name, "number", declared)
         for row in np.flatnonzero(~(frequency >= 0))[:1]:
             raise DataError(f"{table.place(row)}: {quote(name)} must be a number of rows, from 0 up.")
         if not frequency.any():
             raise DataError(f"{table.heading_place}: every frequency is 0, so there are no data.")
         table, values, frequency = table.take(frequency > 0), values[frequency > 0], frequency[frequency > 0]
+    remarks.read_as += "".join(f", {roles[column]} {quote(column)}" for column in (ids, name) if column)
+    remark_on_unused(table, roles, wanted.modelled, declared, remarks)
+    return replace(rows_as_records(table, values, roles, declared, remarks), count=count, frequency=frequency)
+
+
+def _check_repeated_ids(
+    table: Table, ids: str, roles: dict[str, str], wanted: Measures, declared: Declared, remarks: Remarks
+) -> None:
+    cells = table.columns[ids]
+    rows = np.bincount(cells.codes)
+    repeated = [word for code, word in enumerate(cells.words) if rows[code] > 1 and not is_missing(word)]
+    if not repeated:
+        return
+    finding = f"{table.place_of(ids, repeated[0])}: in {quote(ids)}, {quote(repeated[0])} has several rows"
+    within = [name for name in free_columns(table, declared, roles) if _WITHIN_A_ROW.fullmatch(folded(name))]
+    if within and (wanted.can_be_several or wanted.traps):
+        raise DataError(
+            f"{finding}, with a column {quote(within[0])}, but this model needs one row for each animal or "
+            "site. Give each method, test or trap a column, with its total over the occasions. If the rows "
+            f"are independent after all, use {covariate_option(table, within[0], roles, declared)}."
+        )
+    remarks.warnings.append(f"{finding}. Each row was taken as a different animal or site.")
+
+
+def rows_as_records(
+    table: Table, values: Array, roles: dict[str, str], declared: Declared, remarks: Remarks
+) -> Records:
+    """The columns that have no role become covariates."""
+    count = len(table.lines)
     remarks.roles |= {name: roles.get(name, "") for name in table.columns}
     columns = [
         read_column(table, name, declared.data, remarks) for name in table.columns if name not in roles
     ]
-    labels = table.columns[ids].texts() if ids else np.zeros(len(frequency), dtype=TEXT)
-    return Records(table.where, "measures", count, values + 0.0, frequency, columns, table.lines, labels)
+    ids = [table.columns[name].texts() for name, role in roles.items() if role == "id"]
+    labels = ids[0] if ids else np.zeros(count, dtype=TEXT)
+    return Records(table.where, "measures", count, values + 0.0, np.ones(count), columns, table.lines, labels)

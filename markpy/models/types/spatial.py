@@ -51,11 +51,22 @@ class _Trapped(Measured):
 
     @classmethod
     def measures_for(cls, spec: Spec) -> Measures:
-        return Measures("count", traps=tuple(_traps(spec).places))
+        return Measures("count", traps=_traps(spec).layout)
 
     @cached_property
     def region(self) -> Region:
         return Region.of(_traps(self.spec), self.spec)
+
+    @cached_property
+    def effort(self) -> Array:
+        """The number of occasions on which each trap was set."""
+        return _traps(self.spec).layout.occasions_set(self.study.occasions)
+
+    @cached_property
+    def _log_choices(self) -> Array:
+        """(trap, count), where no count is over the trap's effort."""
+        effort = self.effort[:, None]
+        return log_choices(effort, np.minimum(np.arange(effort.max() + 1), effort))
 
     def declare_parameters(self) -> list[Parameter]:
         usual = _traps(self.spec).buffer / 4
@@ -86,9 +97,7 @@ class _Trapped(Measured):
         """It emits whether the animal is caught at all."""
         size, chain = len(units.group), super().chain(cells, units)
         none = np.zeros((len(self.region.traps), size))
-        never = self.region.log_chances(
-            cells["p0"], cells["sigma"], none, np.arange(size), self.study.occasions
-        )
+        never = self.region.log_chances(cells["p0"], cells["sigma"], none, np.arange(size), self.effort)
         return chain._replace(emission=anp.stack([anp.exp(never), -anp.expm1(never)], axis=1)[None, :, None])
 
     def chance_recorded(self, chain: Chain, units: Units) -> Array:
@@ -101,15 +110,15 @@ class _Trapped(Measured):
         return units.sampled
 
     def log_densities(self, cells: Cells, batch: Batch) -> Array:
-        counts, occasions = batch.symbols, self.study.occasions
-        constants = log_choices(np.array(occasions), np.arange(occasions + 1))[counts.astype(np.intp)].sum(
-            axis=0
+        counts = batch.symbols
+        constants = np.take_along_axis(self._log_choices, counts.astype(np.intp), axis=1).sum(axis=0)
+        return (
+            self.region.log_chances(cells["p0"], cells["sigma"], counts, batch.unit, self.effort) + constants
         )
-        return self.region.log_chances(cells["p0"], cells["sigma"], counts, batch.unit, occasions) + constants
 
     def draw_responses(self, process: Process, kind: Array, unit: Array, rng: np.random.Generator) -> Array:
         chances = self.region.chances(process.cells["p0"][unit], process.cells["sigma"][unit], kind)
-        return rng.binomial(self.study.occasions, chances)
+        return rng.binomial(self.effort[:, None], chances)
 
     def why_uninformative(self, encounters: Encounters) -> str | None:
         is_any_moved = np.any(np.count_nonzero(encounters.symbols, axis=1) > 1)
