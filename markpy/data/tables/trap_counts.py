@@ -26,7 +26,8 @@ from markpy.errors import DataError, listing, plural, quote
 NO_HEADING = (
     "scr needs a row for each capture, under headings such as 'id,occasion,trap', or a row for each animal, "
     "under 'id' and the traps' names. Without headings, the columns must be secr's: the session, the id, the "
-    "occasion from 1, and a trap that is named or placed as under 'traps'."
+    "occasion from 1, and a trap that is named or placed as under 'traps'. For other headings, use "
+    "--set data.columns.id=NAME --set data.columns.trap=NAME."
 )
 
 
@@ -35,8 +36,8 @@ def heading_sureness(stated: ColumnRoles, cells: list[str]) -> int:
         return 2
     names = set(map(folded, cells))
     # A workbook may have the traps' own table on another sheet.
-    if {"x", "y"} <= names and not names & {"id", "occasion"}:
-        return 1
+    if {"x", "y"} <= names and names.intersection(TRAP_HEADINGS) and "occasion" not in names:
+        return 0
     if any(find_name(name, cells) for name in filter(None, (stated.trap, stated.id, "id", *TRAP_HEADINGS))):
         return 2
     return int(len(cells) > 1 and measured_rows.are_all_words(cells))
