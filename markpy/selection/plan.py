@@ -41,6 +41,7 @@ def plan_set(specs: Sequence[Spec], file: File) -> Plan:
     repeats = []
     for spec in specs:
         key = f"{spec.type} {spec.data.model_dump_json()} {spec.declared.folder if spec.data.join else ''}"
+        key += repr(spec.traps)
         if key not in readings:
             readings[key] = _read(spec, file)
         if reason := different_data(next(iter(readings.values())).data, readings[key].data):
