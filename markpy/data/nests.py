@@ -1,45 +1,82 @@
-"""Records of nests, each three days and a fate, turned into histories."""
+"""Records of nests, each three days and a fate, turned into histories.
+
+`nests` is always (nest, 4): the day found, the last day active, the last day checked, and 1 for a failure.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.column import number_text
 from markpy.data.records import Remarks, require_room
-from markpy.errors import DataError
+from markpy.errors import DataError, plural
 from markpy.limits import MAX_OCCASIONS
 
 ACTIVE, FAILED = "1F"
 """A nest's history has the first on each day that it is known to be active, and the second at a failure."""
 
+FOUND, LAST_ACTIVE, LAST_CHECKED, FATE = range(4)
+_FIELD_NAMES = ("the day found", "the last day active", "the last day checked", "the fate")
+
+Place = Callable[[int], str]
+"""Begins a sentence about a row."""
+Field = Callable[[int, int], str]
+"""Names one of a row's four fields, with its value as the file has it."""
+
 
 def nest_histories(
-    nests: Array, occasions: int | None, place: Callable[[int], str], remarks: Remarks
+    nests: Array, occasions: int | None, place: Place, remarks: Remarks, field: Field | None = None
 ) -> Array:
-    """`nests` has the day found, the last day active, the last day checked and the fate, in a row for each.
-
-    `place` begins a sentence about a row.
-    """
+    """Return (nest, day) in ASCII. A nest that `is_left_out` has only zeros."""
+    field = field or (lambda row, at: f"{_FIELD_NAMES[at]} ({number_text(nests[row, at])})")
     found, active, checked, fate = nests.T
-    last = occasions or MAX_OCCASIONS
-    are_days = (found >= 1) & (found <= active) & (active <= checked) & (checked <= last)
-    for is_valid, fault in (
-        (
-            are_days & ~(nests[:, :3] % 1).any(1),
-            f"the three days must be whole numbers from 1 to {last}, in order.",
-        ),
-        (np.isin(fate, (0, 1)), "the fate must be 0 for success or 1 for failure."),
-    ):
-        for row in np.flatnonzero(~is_valid)[:1]:
-            raise DataError(f"{place(row)} {fault}")
-    for row in np.flatnonzero((active == checked) == (fate == 1))[:1]:
+    for row in np.flatnonzero(~np.isin(fate, (0, 1)))[:1]:
+        raise DataError(f"{place(row)} {field(row, FATE)} must be 0 for success or 1 for failure.")
+    for row, at in np.argwhere((nests[:, :FATE] < 1) | (nests[:, :FATE] % 1 != 0))[:1]:
+        raise DataError(f"{place(row)} {field(row, at)} must be a whole number of days, counted from 1.")
+    for row, at in np.argwhere(nests[:, :FATE] > (occasions or MAX_OCCASIONS))[:1]:
+        limit = f"the {occasions} occasions given" if occasions else f"the limit of {MAX_OCCASIONS:,} days"
+        raise DataError(f"{place(row)} {field(row, at)} is on day {nests[row, at]:.0f}, beyond {limit}.")
+    check_order(nests, place, field, remarks)
+    if len(rows := np.flatnonzero(is_left_out(nests))):
         remarks.warnings.append(
-            f"{place(row)} the fate and the days disagree. A nest that succeeds is active when last checked, "
-            "and one that fails is not. As it stands, a success counts up to its last day active, and a "
-            "failure is put in the day before its last check."
+            f"{place(rows[0])} the nest failed, but {field(rows[0], LAST_ACTIVE)} is also "
+            f"{field(rows[0], LAST_CHECKED)}, which leaves no day for it to fail in. As in MARK, such nests "
+            f"are left out: {len(rows)} of the {plural(int(fate.sum()), 'failure')}. That makes survival "
+            "look higher. To keep a nest, give the last day on which it was seen active, and the later day "
+            "on which it was found to have failed."
         )
-    days = np.arange(1, (occasions or checked.max()) + 1)
+    days = np.arange(1, (occasions or nests[:, :FATE].max()) + 1)
     require_room(len(nests), len(days), "days", place(0).rstrip(",:"))
     histories = ((days >= found[:, None]) & (days <= active[:, None])).astype(np.uint8) + ord("0")
     histories[fate == 1, checked[fate == 1].astype(int) - 1] = ord(FAILED)
+    histories[is_left_out(nests)] = ord("0")
     return histories
+
+
+def is_left_out(nests: Array) -> Array:
+    """A failure between two checks on the same day has probability 0."""
+    return np.asarray((nests[:, FATE] == 1) & (nests[:, LAST_ACTIVE] == nests[:, LAST_CHECKED]))
+
+
+def check_order(nests: Array, place: Place, field: Field, remarks: Remarks) -> None:
+    """Refuse days that are out of order, except a survivor's last check, which the likelihood doesn't use."""
+    found, active, checked, fate = nests.T
+    for is_reversed, earlier, later in (
+        ((fate == 1) & (found > checked), FOUND, LAST_CHECKED),
+        (found > active, FOUND, LAST_ACTIVE),
+        ((fate == 1) & (active > checked), LAST_ACTIVE, LAST_CHECKED),
+    ):
+        for row in np.flatnonzero(is_reversed)[:1]:
+            raise DataError(
+                f"{place(row)} {field(row, later)} is before {field(row, earlier)}. Correct one of them."
+            )
+    for is_odd, relation in ((checked < active, "before"), (checked > active, "after")):
+        if len(rows := np.flatnonzero(is_odd & (fate == 0))):
+            others = f" The same goes for {plural(len(rows) - 1, 'other record')}." if len(rows) > 1 else ""
+            remarks.warnings.append(
+                f"{place(rows[0])} {field(rows[0], LAST_CHECKED)} is {relation} "
+                f"{field(rows[0], LAST_ACTIVE)}, though the fate is survival. As in MARK, a survivor counts "
+                f"up to when it was last known alive, and its last check is not used.{others}"
+            )
