@@ -1,0 +1,113 @@
+"""A log's columns of times, as numbers or as dates, on one scale."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from markpy.arrays import Array
+from markpy.data.declared import DataSection
+from markpy.data.tables.dates import dates_from_numbers, read_dates
+from markpy.data.tables.numbers import read_numbers
+from markpy.data.tables.table import Cells, Table, is_missing
+from markpy.errors import DataError, quote
+
+_DATE = re.compile(r"(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9}),?[-/. ]\d{1,4}([ T].*)?")
+_SAMPLE = 200
+
+
+@dataclass(frozen=True)
+class Times:
+    of_column: dict[str, Array]
+    """NaN where a cell is missing. A date is its ordinal."""
+    are_dates: bool
+
+
+def as_date(ordinal: float) -> date:
+    return date.fromordinal(int(ordinal))
+
+
+def looks_like_dates(cells: Cells) -> bool:
+    return _is_mostly(cells, _DATE)
+
+
+def looks_like_times(cells: Cells) -> bool:
+    """Numbers or dates, and not a time of day."""
+    return looks_like_dates(cells) or _is_mostly(cells, re.compile(r"(?!\d+:)([A-Za-z]{3,9}\W)?-?\d.*"))
+
+
+def _is_mostly(cells: Cells, pattern: re.Pattern[str]) -> bool:
+    given = [word for word in cells.words[:_SAMPLE] if not is_missing(word)]
+    return 2 * sum(bool(pattern.fullmatch(word)) for word in given) > len(given)
+
+
+def read_times(table: Table, names: list[str], data: DataSection) -> Times:
+    readings = {name: read_numbers(table, name, data) for name in names}
+    if not any(fault for _, fault in readings.values()):
+        return _from_numbers({name: numbers for name, (numbers, _) in readings.items()})
+    if not any(looks_like_dates(table.columns[name]) for name in names):
+        fault = next(fault for _, fault in readings.values() if fault)
+        advice = "" if fault.is_ambiguous else " Give numbers, or whole dates such as 2015-03-04."
+        raise DataError(fault.text + advice)
+    # Read together, one column's 25/03 settles another's 04/03.
+    together = _ordinals(table, names, data)
+    of_column = {}
+    for name in names:
+        ordinals = _ordinals(table, [name], data) if together is None else together
+        if ordinals is None:
+            word = _odd_date(table.columns[name], data)
+            raise DataError(
+                f"{table.place_of(name, word)}: in {quote(name)}, {quote(word)} is not a real date, or not "
+                "in the form of those above it. Correct it, or write them all as in 2015-03-04."
+            )
+        cells = table.columns[name]
+        of_column[name] = np.array([ordinals.get(word, np.nan) for word in cells.words], float)[cells.codes]
+    return Times(of_column, are_dates=True)
+
+
+def _from_numbers(of_column: dict[str, Array]) -> Times:
+    """A spreadsheet may have left its dates as numbers."""
+    numbers = np.concatenate(list(of_column.values()))
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    if not (dates := dates_from_numbers(distinct.tolist())):
+        return Times(of_column, are_dates=False)
+    # NaN sorts last.
+    ordinals = np.array([*map(date.toordinal, dates), np.nan])
+    return Times({name: ordinals[np.searchsorted(distinct, raw)] for name, raw in of_column.items()}, True)
+
+
+def _ordinals(table: Table, names: list[str], data: DataSection) -> dict[str, float] | None:
+    words = [word for name in names for word in table.columns[name].words if not is_missing(word)]
+    return _parsed(words, data, table.heading_place)
+
+
+def _parsed(words: list[str], data: DataSection, place: str) -> dict[str, float] | None:
+    """Dates that name the month or begin with the year leave no doubt, so their forms can be mixed."""
+    of_form = defaultdict(list)
+    for word in words:
+        named = re.match(r"(\d+\W*)?[A-Za-z]{3}", word)
+        form = (bool(named[1]), bool(re.search(r"\d{4}", word))) if named else ()
+        of_form[bool(re.match(r"\d{4}\D", word)), form].append(word)
+    ordinals: dict[str, float] = {}
+    for alike in of_form.values():
+        if not (dates := read_dates(alike, data, place)):
+            return None
+        ordinals |= zip(alike, map(date.toordinal, dates), strict=True)
+    return ordinals
+
+
+def _odd_date(cells: Cells, data: DataSection) -> str:
+    """Find the word at which the dates stop fitting one format, by bisection."""
+    words = [word for word in cells.words if not is_missing(word)]
+    orders = [data.dates] if data.dates else ["day-first", "month-first"]
+    sections = [data.model_copy(update={"dates": order}) for order in orders]
+    fitting, failing = 0, len(words)
+    while failing - fitting > 1:
+        middle = (fitting + failing) // 2
+        if any(_parsed(words[:middle], section, "") for section in sections):
+            fitting = middle
+        else:
+            failing = middle
+    return words[fitting]
