@@ -101,7 +101,7 @@ def test_what_the_new_file_cannot_say_is_reported():
         ("ch,mass\n101,NA\n110,2\n", [], "line 2: 'mass' is missing"),
         ("101 1;", ["out.txt"], "the ending doesn't say what to write"),
         ("101 1;", ["--to", "xlsx"], "A workbook can't be printed"),
-        ("nest survival group=1; 1 2 2 0 1;", [], "nest records can't be converted"),
+        ("nest survival group=1; 1 2 2 0 1;", ["--layout", "captures"], "are nests, checks, fates"),
     ],
 )
 def test_a_conversion_that_would_lose_something_is_refused(text, options, message):

@@ -7,20 +7,32 @@ from typing import Any, Literal, get_args
 
 from markpy.api.arguments import as_tuple
 from markpy.api.describing import read_alone
+from markpy.data.coding import CODING_NAMES
 from markpy.data.files import File, FilePath, write_file
 from markpy.data.reading import Reading, read_data
+from markpy.data.records import NO_MODEL, Coding, Needs
 from markpy.describe.declaring import stated_covariates, stated_groups, stated_times
-from markpy.errors import DataError, MarkpyError, quote, suggest
+from markpy.errors import DataError, MarkpyError, listing, quote, suggest
 from markpy.escaping import printable
 from markpy.output.data_files import inp_text, table_text, workbook_bytes
 from markpy.output.data_tables import table_columns
+from markpy.output.fate_tables import as_loggable
 from markpy.output.yaml_text import flow
 from markpy.spec.draft import SpecSource
 from markpy.spec.flags import CovariateNames, Flags, Groups
 from markpy.spec.load import load_spec
 
 FileKind = Literal["inp", "csv", "tsv", "xlsx"]
-TableLayout = Literal["histories", "occasions", "captures"]
+TableLayout = Literal["histories", "occasions", "captures", "nests", "checks", "fates"]
+
+_LOGS: tuple[TableLayout, ...] = ("nests", "checks", "fates")
+_LAYOUTS: dict[Coding, tuple[TableLayout, ...]] = {
+    "single": ("histories", "occasions", "captures"),
+    "live-dead": ("histories", "fates", "checks"),
+    "counts": ("histories",),
+    "nest": _LOGS,
+}
+"""Those that can hold each kind of data, with the default first."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,7 @@ def convert(
     to: FileKind | None = None,
     layout: TableLayout | None = None,
     model: SpecSource | None = None,
+    type: str | None = None,
     set: Iterable[str] = (),
     groups: Groups = None,
     covariates: CovariateNames = None,
@@ -50,13 +63,15 @@ def convert(
     out: a file to write.
     to: by default the ending of `out`, or else CSV from an .inp file and .inp from a table.
     layout: a column of histories (the default), a column for each occasion, or a row for each capture.
+        For nests, "nests" is RMark's columns (the default). For nests and known fates, "checks" is a row
+        for each check, and "fates" is entry, exit and fate.
 
     The other arguments say how to read the data, as for `fit`.
     """
     for given, choices in ((to, get_args(FileKind)), (layout, get_args(TableLayout))):
         if given is not None and given not in choices:
             raise MarkpyError(f"markpy can't write {quote(given)}. {suggest(given, choices)}")
-    reading = read_alone(data, model, Flags(None, as_tuple(set), groups, covariates, occasions), out)
+    reading = read_alone(data, model, Flags(type, as_tuple(set), groups, covariates, occasions), out)
     kind, source = to or _kind(out, reading, layout), reading.encounters.source
     if kind == "inp" and layout:
         raise MarkpyError("--layout is for a table, and an .inp file has only one.")
@@ -64,29 +79,36 @@ def convert(
         raise DataError(
             f"{source}: measurements and counts can't be converted, since they are not histories."
         )
-    if reading.coding == "nest" and kind != "inp":
+    layouts = _LAYOUTS[reading.coding]
+    if layout and layout not in layouts:
+        cure = " If they are nests or known fates, give --type nest or --type known."
         raise DataError(
-            f"{source}: nest records can't be converted to a table, since they are not histories."
+            f"{source}: this has {CODING_NAMES[reading.coding]}, so the choices for --layout are "
+            f"{listing(layouts)}.{cure if reading.coding == 'single' and layout in _LOGS else ''}"
         )
-    if reading.coding != "single" and layout not in (None, "histories"):
-        raise DataError(f"{source}: histories with two characters for each occasion need --layout histories.")
-    warnings = list(reading.encounters.warnings)
+    warnings, notes = list(reading.encounters.warnings), list(reading.encounters.notes)
+    if layout in _LOGS:
+        reading = as_loggable(reading, layout, warnings)
+    needs = NO_MODEL
+    if reading.coding == "nest" or reading.layout in _LOGS or layout in _LOGS or type == "known":
+        needs = Needs(reading.coding, reading.encounters.study.states, "fates")
+        notes.append(f"Read the new file with --type {'nest' if reading.coding == 'nest' else 'known'}.")
     if kind == "inp":
         content: str | bytes = inp_text(reading, warnings)
     else:
-        columns = table_columns(reading, layout or "histories")
+        columns = table_columns(reading, layout or layouts[0])
         content = (
             workbook_bytes(columns) if kind == "xlsx" else table_text(columns, "," if kind == "csv" else "\t")
         )
     if needed := _still_to_declare(
-        reading, File("the new file", content.encode() if isinstance(content, str) else content)
+        reading, File("the new file", content.encode() if isinstance(content, str) else content), needs
     ):
         warnings.append(
             f'The new file can\'t say everything. To read it the same way, give "data: {flow(needed)}".'
         )
     if out is not None:
         write_file(out, content)
-    return Conversion(content, needed, warnings, list(reading.encounters.notes))
+    return Conversion(content, needed, warnings, notes)
 
 
 def _kind(out: FilePath | None, reading: Reading, layout: str | None) -> str:
@@ -113,12 +135,12 @@ def _frame(reading: Reading) -> dict[str, Any]:
     } | stated_times(study)
 
 
-def _still_to_declare(old: Reading, new: File) -> dict[str, Any]:
+def _still_to_declare(old: Reading, new: File, needs: Needs) -> dict[str, Any]:
     """Read the new file back, stating more until it gives the same animals in the same study."""
     wanted, needed = _frame(old), dict[str, Any]()
     while True:
         try:
-            again = read_data(new, load_spec({"data": needed}).declared)
+            again = read_data(new, load_spec({"data": needed}).declared, needs)
         except MarkpyError as error:
             differing, fault = wanted, str(error)
         else:

@@ -11,7 +11,7 @@ from markpy.data.inp.writing import format_inp
 from markpy.data.reading import Reading
 from markpy.errors import DataError, MarkpyError, quote
 from markpy.escaping import delimited, printable
-from markpy.output.data_tables import Columns
+from markpy.output.fate_tables import Columns
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 

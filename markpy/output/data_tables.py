@@ -1,4 +1,4 @@
-"""Encounters as the rows of a table, in each of the three layouts."""
+"""Encounters as the rows of a table, in each of its layouts."""
 
 from collections import Counter
 from typing import Any
@@ -11,9 +11,7 @@ from markpy.data.encounters import NOT_SEEN, Encounters, spell, to_characters
 from markpy.data.reading import Reading
 from markpy.data.records import Layout, folded
 from markpy.errors import DataError, quote
-
-Columns = list[tuple[str, list[Any]]]
-"""Each heading with its cells: text, a number, or None."""
+from markpy.output.fate_tables import Columns, check_rows, spell_columns
 
 
 def table_columns(reading: Reading, layout: Layout) -> Columns:
@@ -25,6 +23,7 @@ def table_columns(reading: Reading, layout: Layout) -> Columns:
         if (own.name, own.levels) != (GROUP, (*numbered_groups(1),))
     ]
     ids = [("id", encounters.labels.tolist())] if np.any(encounters.labels != "") else []
+    is_one_each = set(frequency[1]) == {1}
     if layout == "histories":
         columns = [("ch", spell(encounters.symbols, encounters.study)), frequency, *ids, *others]
     elif layout == "occasions":
@@ -34,8 +33,18 @@ def table_columns(reading: Reading, layout: Layout) -> Columns:
             for time, own in zip(_labels(encounters), codes, strict=True)
         ]
         columns = [*ids, *cells, frequency, *others]
+    elif layout == "captures":
+        columns = _captures(encounters, others if is_one_each else [frequency, *others])
+    elif layout == "nests":
+        columns = [*ids, *spell_columns(encounters, layout), ("Freq", frequency[1]), *others]
     else:
-        columns = _captures(encounters, [frequency] * (set(frequency[1]) != {1}) + others)
+        # In a log, 'freq' could be the radio's.
+        counts = ("n_nests" if reading.coding == "nest" else "n_animals", frequency[1])
+        of_animals = others if is_one_each else [counts, *others]
+        if layout == "checks":
+            columns = _checks(encounters, of_animals)
+        else:
+            columns = [*ids, *spell_columns(encounters, layout), *of_animals]
     for name, count in Counter(folded(name) for name, _ in columns).items():
         if count > 1:
             raise DataError(
@@ -69,13 +78,27 @@ def _captures(encounters: Encounters, of_animals: Columns) -> Columns:
     has_row[~has_row.any(axis=1), 0] = True
     has_row[0, ~has_row.any(axis=0)] = True
     animals, occasions = np.nonzero(has_row)
+    states = to_characters(encounters.symbols, encounters.study)[animals, occasions].tobytes().decode()
+    ids, *repeated = _on_each_row(encounters, of_animals, animals.tolist())
+    times = np.array(_labels(encounters), dtype=float)[occasions].tolist()
+    return [ids, ("occasion", times), ("state", list(states)), *repeated]
+
+
+def _checks(encounters: Encounters, of_animals: Columns) -> Columns:
+    animals, times, statuses = map(list, zip(*check_rows(encounters), strict=True))
+    ids, *repeated = _on_each_row(encounters, of_animals, animals)
+    return [
+        ids,
+        ("day" if encounters.study.coding == "nest" else "occasion", times),
+        ("status", statuses),
+        *repeated,
+    ]
+
+
+def _on_each_row(encounters: Encounters, of_animals: Columns, animals: list[int]) -> Columns:
+    """For a table with several rows an animal: ids that tell them apart, and then their columns."""
     ids = encounters.labels.tolist()
     if not all(ids) or len(set(ids)) < len(ids):
-        of_animals = [("former_label", ids)] * any(ids) + of_animals
+        of_animals = [("former_label", ids), *of_animals] if any(ids) else of_animals
         ids = [str(number) for number in range(1, len(ids) + 1)]
-    states = to_characters(encounters.symbols, encounters.study)[animals, occasions].tobytes().decode()
-    repeated = [
-        (name, [cells[animal] for animal in animals.tolist()]) for name, cells in [("id", ids), *of_animals]
-    ]
-    times = np.array(_labels(encounters), dtype=float)[occasions].tolist()
-    return [repeated[0], ("occasion", times), ("state", list(states)), *repeated[1:]]
+    return [(name, [cells[animal] for animal in animals]) for name, cells in [("id", ids), *of_animals]]
