@@ -68,15 +68,19 @@ def check_order(nests: Array, place: Place, field: Field, remarks: Remarks) -> N
         (found > active, FOUND, LAST_ACTIVE),
         ((fate == 1) & (active > checked), LAST_ACTIVE, LAST_CHECKED),
     ):
-        for row in np.flatnonzero(is_reversed)[:1]:
+        if len(rows := np.flatnonzero(is_reversed)):
             raise DataError(
-                f"{place(row)} {field(row, later)} is before {field(row, earlier)}. Correct one of them."
+                f"{place(rows[0])} {field(rows[0], later)} is before {field(rows[0], earlier)}. "
+                f"Correct one of them.{_and_the_rest(rows)}"
             )
     for is_odd, relation in ((checked < active, "before"), (checked > active, "after")):
         if len(rows := np.flatnonzero(is_odd & (fate == 0))):
-            others = f" The same goes for {plural(len(rows) - 1, 'other record')}." if len(rows) > 1 else ""
             remarks.warnings.append(
                 f"{place(rows[0])} {field(rows[0], LAST_CHECKED)} is {relation} "
                 f"{field(rows[0], LAST_ACTIVE)}, though the fate is survival. As in MARK, a survivor counts "
-                f"up to when it was last known alive, and its last check is not used.{others}"
+                f"up to when it was last known alive, and its last check is not used.{_and_the_rest(rows)}"
             )
+
+
+def _and_the_rest(rows: Array) -> str:
+    return f" The same goes for {plural(len(rows) - 1, 'other record')}." if len(rows) > 1 else ""
