@@ -75,11 +75,12 @@ def design(format: str, **given: Any) -> None:
 )
 @click.option(
     "--layout",
-    type=click.Choice(["histories", "occasions", "captures"]),
-    help="A column of histories (the default), a column for each occasion, or a row for each capture.",
+    type=click.Choice(["histories", "occasions", "captures", "nests", "checks", "fates"]),
+    help="A column of histories (the default), a column for each occasion, or a row for each capture. "
+    "For nests and known fates: RMark's nest columns, a row for each check, or entry, exit and fate.",
 )
 @options.one_model
-@options.settings
+@options.overrides
 @options.columns
 def convert(target: str | None, out: str | None, **given: Any) -> None:
     """Turn the table DATA into an .inp file, or either into a table."""

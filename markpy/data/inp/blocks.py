@@ -10,7 +10,7 @@ from markpy.data.histories import usual
 from markpy.data.inp.body import Body
 from markpy.data.inp.labels import record_labels
 from markpy.data.inp.statements import Statements
-from markpy.data.nests import nest_histories
+from markpy.data.nests import is_left_out, nest_histories
 from markpy.data.records import TEXT, Remarks, require_room
 from markpy.errors import DataError, plural, quote
 from markpy.limits import MAX_COLUMNS, MAX_GROUPS
@@ -92,6 +92,7 @@ def _nests(records: Statements, occasions: int | None, remarks: Remarks) -> _Row
         lambda row: f"{records.place(row)}: in {quote(records.text(row))},",
         remarks,
     )
+    numbers[is_left_out(numbers[:, :4]), 4] = 0
     return _Rows(histories, numbers[:, 4:], np.arange(len(records)))
 
 
