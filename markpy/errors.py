@@ -58,15 +58,18 @@ def suggest(word: str, choices: Iterable[str], limit: int = 20) -> str:
     return f"{guess}The choices are: {listing(names, limit) or 'none'}."
 
 
-def set_option(key: str, value: str | list[str]) -> str:
+def set_option(key: str, value: str | list[str] | dict[str, str]) -> str:
     """The option that gives a key of the spec this value, ready to be pasted into a shell."""
-
-    def scalar(text: str) -> str:
-        is_plain = re.fullmatch(r"\w([\w.+/:-]*\w)?", text) and text.lower() != "null"
-        return text if is_plain else "'" + text.replace("'", "''") + "'"
-
-    text = scalar(value) if isinstance(value, str) else f"[{','.join(map(scalar, value))}]"
+    if isinstance(value, dict):
+        text = "{" + ", ".join(f"{_yaml_text(word)}: {_yaml_text(value[word])}" for word in value) + "}"
+    else:
+        text = _yaml_text(value) if isinstance(value, str) else f"[{','.join(map(_yaml_text, value))}]"
     return f"--set {shell_word(f'{key}={text}')}"
+
+
+def _yaml_text(text: str) -> str:
+    is_plain = re.fullmatch(r"\w([\w.+/ -]*(:\w[\w.]*)?(?<! ))?", text) and text.lower() != "null"
+    return text if is_plain else "'" + text.replace("'", "''") + "'"
 
 
 def shell_word(text: str) -> str:

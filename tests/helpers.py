@@ -1,5 +1,7 @@
 """Paths and small functions that several test files use."""
 
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +39,12 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference dat
 
 def run(*arguments, input=SMALL):
     return CliRunner().invoke(main, [str(own) for own in arguments], input=input, catch_exceptions=False)
+
+
+def advice_in(message):
+    """Each run of options in a message, as the words that a shell would make of it."""
+    option = r"""--(?:set|where) (?:"[^"]*"|'[^']*'|[\w.+/:=-]*\w)"""
+    return [shlex.split(found) for found in re.findall(f"{option}(?: {option})*", message)]
 
 
 def msjs(**sections):

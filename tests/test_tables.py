@@ -91,10 +91,9 @@ def test_numbers(text, data, masses):
             "ch,mass\n101,2,5\n",
             "line 2: this row has 3 cells, but the heading has 2, with ',' as the separator",
         ),
-        ("ch,mass,mass\n101,2,5\n", "line 1: two columns are named 'mass'"),
         ('ch,note\n101,"a\n110,b\n111,c\n', "line 2: a quote opens here"),
-        ("a,b\n1,0\n", "no row names the columns"),
-        ("bird,trip,site\na,1,1\na,2,1\nb,2,2\n", "no row names the columns"),
+        ("a,b\n1,2.5\n", "no columns were found that make encounter histories"),
+        ("bird,trip,site\na,1,1\na,2,1\nb,2,2\n", "The columns are 'bird', 'trip', 'site'"),
         ("y1,y2\n1,\n0,1\n", "line 2: in 'y2', an empty cell could mean not seen or not sampled"),
         ("y1,y2\n1,12\n", "line 2: in 'y2', '12' is not a code"),
         ("id,date\na,01/02/2015\nb,02/03/2015\n", "'01/02/2015' could be 2015-02-01 or 2015-01-02"),
@@ -117,7 +116,8 @@ def test_a_bad_table_is_refused_with_its_line_and_cause(text, message):
         ("ch,mass\n101,12\n110,#DIV/0!\n", "line 3: 'mass' is missing"),
         ("ch,mass\n101,12.1\n110,11.o\n", "line 3: in 'mass', '11.o' is not a number"),
         ('ch,mass\n101,"1,234"\n110,2\n', "line 2: in 'mass', '1,234' could be 1.234 or 1234"),
-        ("id,occasion,mass\na,1,3\na,2,4\nb,2,5\n", "line 3: 'mass' changes between the rows of 'a'"),
+        ("ch,mass,mass\n101,2,5\n110,3,4\n", "line 1: 2 columns are named 'mass'"),
+        ("id,occasion,mass\na,1,3\na,2,4\nb,1,5\na,3,4\n", "use mass_first in its place"),
     ],
 )
 def test_a_faulty_covariate_is_refused_where_it_is_used_and_costs_no_animal_where_not(
@@ -179,6 +179,6 @@ def test_a_workbooks_histories_are_read_as_shown_and_refused_where_their_zeros_a
 
 def test_of_two_sheets_with_data_one_must_be_chosen(workbook):
     path = workbook(north=[["ch"], ["101"]], south=[["ch"], ["011"], ["110"]])
-    with pytest.raises(markpy.DataError, match="the sheets 'north', 'south' could each be the data"):
+    with pytest.raises(markpy.DataError, match="with --set data.sheet=north or --set data.sheet=south"):
         markpy.summary(path)
     assert markpy.summary(path, set="data.sheet=South").animals == 2

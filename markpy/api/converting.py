@@ -101,6 +101,12 @@ def convert(
         content: str | bytes = inp_text(reading, warnings)
         reading = replace(reading, encounters=reading.encounters.without_incomplete(()))
     else:
+        warnings += [
+            f"{quote(column.name)} changes between an animal's rows, so it is left empty. To keep its value "
+            "on each occasion, list it with the other --covariates."
+            for column in reading.columns
+            if column.changes
+        ]
         columns = table_columns(reading, layout or layouts[0])
         content = (
             workbook_bytes(columns) if kind == "xlsx" else table_text(columns, "," if kind == "csv" else "\t")
@@ -146,6 +152,9 @@ def _still_to_declare(old: Reading, new: File, needs: Needs) -> dict[str, Any]:
             again = read_data(new, load_spec({"data": needed}).declared, needs)
         except MarkpyError as error:
             differing, fault = wanted, str(error)
+            # Large frequencies beside ids are queried, unless the spec names their column.
+            if "data.columns.frequency=freq" in fault:
+                differing = {"columns": {"frequency": "freq"}}
         else:
             found = _frame(again)
             # The order of the factors decides that of the groups.

@@ -1,6 +1,8 @@
 """How each of a file's columns was read, in words."""
 
-from markpy.data.column import Column
+from collections import defaultdict
+
+from markpy.data.column import AT_FIRST, Column
 from markpy.data.covariates import Covariates
 from markpy.data.records import Records, Remarks, formula_name
 from markpy.errors import listing
@@ -15,13 +17,19 @@ def column_roles(
     headings = {formula_name(heading): heading for heading, role in remarks.roles.items() if not role}
     own = {role.removeprefix("covariate ") for role in remarks.roles.values()} | set(records.groups or ())
     roles = dict(remarks.roles)
-    for name in (column.name for column in records.columns):
+    uses: dict[str, set[str]] = defaultdict(set)
+    for name, source in ((column.name, column.made_from) for column in records.columns):
+        if source:
+            uses[source].add(f"at first capture, as {name}" if name == source + AT_FIRST else "by occasion")
+            continue
         column = factors.get(name) or covariates.columns.get(name)
         if records.layout == "inp" and (
             name in (records.groups or ()) or (name in own and column and not column.levels)
         ):
             continue
-        if column is None or column.name in covariates.unusable:
+        if column and column.changes:
+            role = "not used: it changes between an animal's rows"
+        elif column is None or column.name in covariates.unusable:
             role = f"not used: {covariates.unusable[column.name]}" if column else "not used"
         else:
             kind = "groups" if name in factors else "factor" if column.levels else "covariate"
@@ -32,6 +40,9 @@ def column_roles(
             elif column.gaps:
                 role += " with no values"
         roles[headings.get(name, name)] = role
+    roles |= {
+        headings.get(name, name): f"covariate {' and '.join(sorted(how))}" for name, how in uses.items()
+    }
     if records.layout != "inp":
         remarks.notes.insert(0, f"{HOW_READ}{_account(roles)}")
     return roles

@@ -7,6 +7,9 @@ import numpy as np
 from markpy.arrays import Array
 from markpy.errors import listing, quote
 
+AT_FIRST = "_first"
+"""Ends the name of a covariate's value at each animal's first capture."""
+
 
 @dataclass(frozen=True)
 class Gaps:
@@ -35,10 +38,10 @@ class Column:
     """Why the column can't be used as it stands, beginning with the place."""
     cells: Array | None = None
     """A faulty column's text, which a conversion keeps."""
-    can_group: bool = True
-    """Whether, if it is text, it may make groups without being asked to."""
-    is_by_occasion: bool = False
-    """Whether its only fault is that it changes, and it would be spread over the occasions if a formula used it."""
+    made_from: str | None = None
+    """The table's column of which this is the value on one occasion, or at the first capture."""
+    changes: bool = False
+    """Whether its only fault is that it differs between an animal's rows."""
     gaps: Gaps | None = None
     """Given if the only fault is missing values, which a covariate may have where no model needs them."""
 

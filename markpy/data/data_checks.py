@@ -114,13 +114,14 @@ def _of_groups(encounters: Encounters) -> Iterator[str]:
 def _of_covariates(encounters: Encounters) -> Iterator[str]:
     study = encounters.study
     # A covariate of each occasion is expected to be missing at some.
-    for name in (
-        name for name in encounters.gaps if not any(name in names for names in study.series.values())
-    ):
+    by_occasion = {name for names in study.series.values() for name in names}
+    if incomplete := [name for name in encounters.gaps if name not in by_occasion]:
+        others = f" So are values of {listing(map(quote, incomplete[1:]), 8)}." if incomplete[1:] else ""
         yield (
-            f"{encounters.gaps[name].place}: {quote(name)} is missing. "
-            "A model can use it only if it needs no value there."
+            f"{encounters.gaps[incomplete[0]].place}: {quote(incomplete[0])} is missing. "
+            f"A model can use it only if it needs no value there.{others}"
         )
+    constants = {}
     for index, name in enumerate(study.covariates):
         exists = ~encounters.is_missing[:, index]
         values = encounters.covariates[exists, index]
@@ -129,9 +130,11 @@ def _of_covariates(encounters: Encounters) -> Iterator[str]:
             continue
         low, high = values.min(), values.max()
         if low == high and len(values) > 1:
-            yield f"{quote(name)} is {low:g} for every animal, so it can explain nothing."
+            constants[name] = low
         for code in (own for own in (low, high) if own in _MISSING_VALUE_CODES and len(values) >= _ENOUGH):
             others = values[values != code]
             if len(others) and 0 < np.ptp(others) < np.abs(others - code).min():
                 what = f"{quote(name)} is {code:g}, far from its other values. Does that mean missing?"
                 yield from _where(encounters, exists & (encounters.covariates[:, index] == code), what)
+    for name, value in [(name, value) for name, value in constants.items() if name not in by_occasion][:3]:
+        yield f"{quote(name)} is {value:g} for every animal, so it can explain nothing."

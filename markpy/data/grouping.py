@@ -60,7 +60,7 @@ def _inferred(records: Records, declared: Declared) -> list[str]:
         column.name: len(column.levels)
         for column in records.columns
         if column.levels
-        and not column.fault
+        and not (column.fault or column.made_from)
         and column.name not in by_occasion
         and not any(find_name(name, [column.name]) for name in covariates)
     }

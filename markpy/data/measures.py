@@ -22,8 +22,6 @@ class Measures:
     can_be_several: bool = False
     traps: Traps | None = None
     """If given, there is a response for each, out of the number of occasions on which it was set."""
-    modelled: tuple[str, ...] = ()
-    """The words in the formulas. A column that is among them is not unused."""
 
     def stated(self, declared: Declared) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Return the responses and their trials, as far as the spec names them."""

@@ -131,6 +131,10 @@ def _reading(
         gaps=covariates.gaps,
     )
     doubts = data_warnings(encounters, needs, records.layout != "inp")
+    # A stray word among numbers is a slip, whether or not this model uses the column.
+    doubts += [
+        column.fault for column in covariates.columns.values() if column.fault and column.cells is not None
+    ][:5]
     encounters = replace(encounters, warnings=(*encounters.warnings, *doubts))
     columns = [*factors.values(), *covariates.columns.values()]
     return Reading(encounters, records.layout, study.coding, records.count, columns, roles)

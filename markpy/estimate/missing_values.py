@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from markpy.arrays import Array
+from markpy.data.column import AT_FIRST
 from markpy.data.encounters import NOT_SAMPLED, NOT_SEEN, Encounters
 from markpy.data.series import stem_of
 from markpy.design.design import Design
@@ -63,7 +64,7 @@ def _refusal(probe: MissingProbe, encounters: Encounters, schedules: Array, need
 
 def _advice(probe: MissingProbe, name: str, record: Encounters, schedule: Array, unknown: Array) -> str:
     study, model = record.study, probe.model
-    at_first = f"{stem_of(name, study.has_sessions)}_first".casefold()
+    at_first = f"{stem_of(name, study.has_sessions)}{AT_FIRST}".casefold()
     for column in (column for column in (*study.columns, *study.unlisted) if column.casefold() == at_first):
         listed = ", and add it to 'data: covariates'" if column in study.unlisted else ""
         return f"Fill it in, or for the value at first capture, use {column} in its place{listed}."

@@ -3,7 +3,6 @@
 Evidence is then a density for each row, where a history has a table of symbols.
 """
 
-import re
 from abc import abstractmethod
 from dataclasses import replace
 from typing import ClassVar
@@ -42,9 +41,7 @@ class Measured(Model):
 
     @classmethod
     def read(cls, file: File, spec: Spec) -> Reading:
-        formulas = " ".join(parameter.formula or "" for parameter in spec.parameters.values())
-        wanted = replace(cls.measures_for(spec), modelled=tuple(re.findall(r"[^\W\d][\w.]*", formulas)))
-        return read_measures(file, spec.declared, wanted)
+        return read_measures(file, spec.declared, cls.measures_for(spec))
 
     @classmethod
     def study_declared_by(cls, spec: Spec) -> Study:

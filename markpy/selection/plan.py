@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from itertools import chain, count
 from typing import NamedTuple
 
+from markpy.data.column import AT_FIRST
 from markpy.data.encounters import Encounters
 from markpy.data.files import File
+from markpy.data.records import formula_name
 from markpy.design.compile import compile_design
 from markpy.errors import MarkpyError, quote
 from markpy.estimate.data_summary import DataSummary
@@ -37,11 +39,17 @@ class Plan:
 def plan_set(specs: Sequence[Spec], file: File) -> Plan:
     """A fault in the data, or in how a spec reads them, is raised. One in a model fails only that model."""
     readings: dict[str, _Reading] = {}
+    headings: dict[str, list[str]] = {}
     distinct: dict[str, _Compiled] = {}
     repeats = []
     for spec in specs:
         key = f"{spec.type} {spec.data.model_dump_json()} {spec.declared.folder if spec.data.join else ''}"
         key += repr(spec.traps)
+        if key not in headings:
+            first_reading = _read(spec, file)
+            headings[key] = first_reading.headings
+            readings[key + _modelled(spec, headings[key])] = first_reading
+        key += _modelled(spec, headings[key])
         if key not in readings:
             readings[key] = _read(spec, file)
         if reason := different_data(next(iter(readings.values())).data, readings[key].data):
@@ -73,6 +81,7 @@ class _Reading(NamedTuple):
     used: Encounters
     data: DataSummary
     warnings: list[str]
+    headings: list[str]
 
 
 class _Compiled(NamedTuple):
@@ -83,12 +92,21 @@ class _Compiled(NamedTuple):
     error: str | None = None
 
 
+def _modelled(spec: Spec, headings: list[str]) -> str:
+    """How a table is read depends on which of its columns the formulas use."""
+    declared = spec.declared
+    return repr(
+        [(declared.models(name), declared.models(formula_name(name) + AT_FIRST)) for name in headings]
+    )
+
+
 def _read(spec: Spec, file: File) -> _Reading:
-    encounters = model_type(spec).read(file, spec).encounters
+    reading = model_type(spec).read(file, spec)
+    encounters, headings = reading.encounters, [] if reading.layout == "inp" else list(reading.roles)
     # Which histories count depends on the type, and not on any formula.
     model = model_type(spec)(encounters.study, spec.model_copy(update={"parameters": {}}))
     used, warnings = recorded_only(model, encounters)
-    return _Reading(encounters, used, DataSummary.of(used), [*used.warnings, *warnings])
+    return _Reading(encounters, used, DataSummary.of(used), [*used.warnings, *warnings], headings)
 
 
 def _compile(spec: Spec, reading: _Reading) -> _Compiled:

@@ -114,7 +114,7 @@ def _rows(spec: Spec, name: str, form: TableForm, remarks: Remarks) -> dict[str,
         )
     values = read_column(table, heading, data, remarks).checked(table.where, table.lines)
     if values.fault:
-        raise DataError(values.fault.replace("those animals", "those rows"))
+        raise DataError(values.fault)
     rows = list(zip(*(_keys(table, own) for own in keys.values()), _words(values), strict=True))
     first_row: dict[tuple[str, ...], int] = {}
     for at, row in enumerate(rows):

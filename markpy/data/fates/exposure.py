@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from markpy.data.fates.advice import setting
 from markpy.data.fates.headings import headed
 from markpy.data.fates.roles import Candidates, LogRoles
 from markpy.data.fates.times import Times
 from markpy.data.records import Remarks, formula_name
 from markpy.data.tables.numbers import read_numbers
 from markpy.data.tables.table import Table
-from markpy.errors import DataError, quote
+from markpy.errors import DataError, quote, set_option
 
 # The rest may be last intervals that were halved, as in Mayfield's method.
 _LEAST_AGREEMENT = 0.5
@@ -31,12 +30,12 @@ def with_entries_from_exposure(
     is_later = np.diff(animal[order]) == 0
     agrees = (np.diff(time[order]) == exposure[order[1:]])[is_later]
     if agrees.sum() < _LEAST_AGREEMENT * len(agrees):
-        factors = ", ".join([*candidates.data.factors, formula_name(name)])
+        factors = [*candidates.data.factors, formula_name(name)]
         raise DataError(
             f"{table.heading_place}: {quote(name)} is not the time since the check before, so "
             f"{quote(occasion)} may not be when each status was found. Give the time at which each interval "
             f"ends. If that is what it is, and {quote(name)} is something else, use "
-            f"{setting('factors', f'[{factors}]')}."
+            f"{set_option('data.factors', factors)}."
         )
     first = order[np.append(True, ~is_later)]
     entry = np.full(len(time), np.nan)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from markpy.arrays import Array
-from markpy.data.fates.advice import column_option, setting
+from markpy.data.fates.advice import column_option
 from markpy.data.fates.headings import headed
 from markpy.data.fates.roles import Candidates, LogRoles
 from markpy.data.records import Remarks, folded, formula_name
 from markpy.data.tables.headings import usual_columns
 from markpy.data.tables.numbers import complete_numbers, read_numbers
-from markpy.errors import DataError, quote
+from markpy.errors import DataError, quote, set_option
 
 _LOWEST_MEGAHERTZ, _LOWEST_KILOHERTZ = 27, 27_000
 
@@ -47,11 +47,11 @@ def _frequency_column(candidates: Candidates, roles: LogRoles, remarks: Remarks)
             )
             return name
         else:
-            factors = ", ".join([*candidates.data.factors, formula_name(name)])
+            factors = [*candidates.data.factors, formula_name(name)]
             raise DataError(
                 f"{table.heading_place}: {quote(name)} may be the number of nests or animals in each row. If "
                 f"it is, use {column_option('frequency', name)}. If it is only a label, such as a radio's "
-                f"channel, use {setting('factors', f'[{factors}]')}."
+                f"channel, use {set_option('data.factors', factors)}."
             )
     return None
 

@@ -19,8 +19,8 @@ from markpy.data.fates.spells import spells_of_rows
 from markpy.data.fates.times import Times, read_times
 from markpy.data.fates.words import read_fates
 from markpy.data.records import TEXT, Coding, Layout, Records, Remarks
-from markpy.data.tables.captures import of_each_animal
 from markpy.data.tables.columns import read_column
+from markpy.data.tables.row_covariates import of_each_animal
 from markpy.data.tables.table import Table, is_missing
 from markpy.errors import DataError, quote
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from markpy.arrays import Array
 from markpy.data.declared import DataSection
-from markpy.data.fates.seasons import stated_first_month
 from markpy.data.fates.times import as_date
 from markpy.errors import DataError
 
@@ -19,7 +18,7 @@ def in_periods(ordinals: Array, at_checks: bool, data: DataSection, place: str) 
     scales = {"day": distinct - distinct[0], "week": (distinct - distinct[0]) / 7}
     months, day_of_month = _months(dates)
     is_same_month = len(set(months % 12)) == 1 and months[0] % 1 == 0
-    month = stated_first_month(data) or (int(months[0] % 12) + 1 if is_same_month else 1)
+    month = data.year_starts or (int(months[0] % 12) + 1 if is_same_month else 1)
     scales |= {"month": months, "year": (months - (month - 1)) / 12}
     period = data.period or _evident_period(scales, at_checks, place)
     scale = scales[period]

@@ -13,16 +13,12 @@ _SHORTEST_OFF_SEASON = 60
 _COMMON_YEAR = 2001
 
 
-def stated_first_month(data: DataSection) -> int | None:
-    return getattr(data, "year_starts", None)
-
-
 def first_month(ordinals: Array, data: DataSection) -> int | None:
     """The month that begins the year: one in the off-season, and January if that will do.
 
     Return None if the dates go all round the year.
     """
-    if stated := stated_first_month(data):
+    if stated := data.year_starts:
         return stated
     days = np.unique([as_date(ordinal).timetuple().tm_yday for ordinal in np.unique(ordinals)])
     gaps = np.diff(days, prepend=days[-1] - 365)

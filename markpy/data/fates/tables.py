@@ -4,6 +4,7 @@ import re
 
 from markpy.data.declared import ColumnRoles, Declared
 from markpy.data.fates.headings import has_rmark_headings, headed
+from markpy.data.fates.logs import log_records
 from markpy.data.fates.roles import Candidates
 from markpy.data.fates.words import are_nest_words, usual_fate
 from markpy.data.records import Needs, Records, Remarks, find_name, folded
@@ -30,9 +31,6 @@ def is_fate_heading(stated: ColumnRoles, cells: list[str]) -> bool:
 
 def fate_records(table: Table, declared: Declared, needs: Needs, remarks: Remarks) -> Records | None:
     """Return None if the table is to be read as encounter histories instead."""
-    # Imported here, since it needs the other layouts' readers, and they need `is_fate_heading`.
-    from markpy.data.fates.logs import log_records
-
     stated = declared.data.columns
     log_keys = [("columns", role) for role in _LOG_ROLES if getattr(stated, role)]
     is_for_fates, is_rmark = needs.subject == "fates", has_rmark_headings(table.columns)

@@ -122,7 +122,7 @@ def _histories(
 
 
 def _lists_misses(animal: Array, occasion: Array, code: Array) -> bool:
-    """A log of captures may have a 0 only to mention an occasion with none, or an animal that was never seen."""
+    """A log of captures may have a 0 just to mention an occasion with none, or an animal never seen."""
     is_miss, is_capture = code == _NOT_SEEN, code > _NOT_SEEN
     is_only_one = np.bincount(occasion, is_miss)[occasion] == 1
     is_needed = is_only_one & (np.bincount(occasion, is_capture)[occasion] == 0)
@@ -179,9 +179,9 @@ def _require_one_row_a_visit(table: Table, roles: Roles, occasion: Array, declar
         name = min(others, key=lambda other: len(table.columns[other].words))
         condition = f"{formula_name(name)} == {as_literal(table.columns[name].words[0])}"
         cure = (
-            f"They differ in {quote(name)}. Choose one, as in {where_option(condition, declared)}; or give each "
-            f"its own history, with {role_option(table, 'id', f'{roles.id}+{name}')}; or make each an occasion, "
-            f"with {role_option(table, 'occasion', None)}."
+            f"They differ in {quote(name)}. Choose one, as in {where_option(condition, declared)}; or give "
+            f"each its own history, with {role_option(table, 'id', f'{roles.id}+{name}')}; or make each an "
+            f"occasion, with {role_option(table, 'occasion', None)}."
         )
     raise DataError(
         f"{table.place(row)}: this id and occasion are also at {table.place(first[visit[row]])}, and in all "

@@ -6,7 +6,10 @@ from markpy.data.declared import Declared
 from markpy.data.records import Needs
 from markpy.data.tables.contents import distinct_share
 from markpy.data.tables.headings import role_option, stated_column, stated_occasions, usual_columns
-from markpy.data.tables.long_readings import MOSTLY, LongTable
+from markpy.data.tables.id_columns import id_columns
+from markpy.data.tables.long_readings import long_readings
+from markpy.data.tables.long_table import MOSTLY, LongTable, stated_roles
+from markpy.data.tables.occasion_columns import time_columns
 from markpy.data.tables.roles import Roles
 from markpy.data.tables.table import Table
 from markpy.data.tables.wide_readings import Candidate, wide_candidates
@@ -22,8 +25,8 @@ def choose_roles(table: Table, declared: Declared, needs: Needs) -> tuple[Table,
     for role in (role for role in ("response", "trials", "trap") if getattr(stated, role)):
         raise declared.error(("columns", role), "this is for the mixture types and scr, not for histories.")
     occasions = stated_occasions(table, declared)
-    long = LongTable(table, [], declared, needs)
-    taken = [*occasions, *long.stated.values()]
+    settled = stated_roles(table, declared)
+    taken = [*occasions, *filter(None, settled.values())]
     taken += [stated_column(table, declared, "history", stated.history)] if stated.history else []
     if len(set(taken)) < len(taken) or sum(map(bool, (occasions, stated.history, stated.occasion))) > 1:
         raise declared.error(
@@ -35,7 +38,7 @@ def choose_roles(table: Table, declared: Declared, needs: Needs) -> tuple[Table,
         wide = [Candidate(roles, 3)]
     else:
         wide = (
-            [] if stated.occasion or "state" in long.stated else wide_candidates(table, free, declared, needs)
+            [] if stated.occasion or settled.get("state") else wide_candidates(table, free, declared, needs)
         )
     # The columns of a set are its occasions or else a covariate's, and never ids or detections alone.
     in_sets = {name for one in wide if not one.roles.is_guess for name in one.roles.named}
@@ -51,17 +54,17 @@ def choose_roles(table: Table, declared: Declared, needs: Needs) -> tuple[Table,
 
 def _with_sessions(roles: Roles, long: LongTable) -> list[Roles]:
     """Under a type with sessions, a site may have a row for each, with that session's visits in it."""
-    is_stated = "session" in long.stated
-    if not is_stated and (
-        not long.needs.has_sessions or long.declared.data.intervals or "session" in long.declined
+    stated = long.stated.get("session")
+    if not stated and (
+        not long.needs.has_sessions or long.declared.data.intervals or "session" in long.stated
     ):
         return [roles]
     found = []
-    for id_name, is_guess in long.ids():
-        named, unnamed = long.clocks(id_name)
-        for session in [long.stated["session"]] if is_stated else [*named, *unnamed]:
-            is_key = distinct_share(long[id_name], long[session]) == 1 and distinct_share(long[id_name]) < 1
-            if is_key or (is_stated and not is_guess):
+    for id_name, is_guess in id_columns(long):
+        named, unnamed = time_columns(long, id_name)
+        for session in [stated] if stated else [*named, *unnamed]:
+            is_key = distinct_share(long[id_name], long[session]) == 1 and long.repeats(id_name)
+            if is_key or (stated and not is_guess):
                 is_doubtful = roles.is_guess or is_guess or session in unnamed
                 found.append(
                     replace(roles, id=id_name, session=session, is_guess=is_doubtful, more_options=())
@@ -74,9 +77,9 @@ def _weighed(wide: list[Roles], rank: int, long: LongTable) -> list[Roles]:
     if any(roles.session and not roles.is_guess for roles in wide):
         return wide
     is_named = any(not roles.is_guess for roles in wide)
-    if is_named and not any(distinct_share(long[name]) < 1 and not is_guess for name, is_guess in long.ids()):
+    if is_named and not any(long.repeats(name) and not is_guess for name, is_guess in id_columns(long)):
         return wide
-    found = long.readings()
+    found = long_readings(long)
     if not wide:
         return found
     # With ids that seldom repeat, a row is an animal.
@@ -84,7 +87,7 @@ def _weighed(wide: list[Roles], rank: int, long: LongTable) -> list[Roles]:
     if not is_named:
         # Columns of zeros and ones, side by side, are usual in a log.
         return found if any(not roles.is_guess for roles in found) else wide + found
-    rivals = [roles for roles in found if not roles.is_guess and long.fit_of(roles) >= MOSTLY]
+    rivals = [roles for roles in found if not roles.is_guess and long.uniqueness(roles) >= MOSTLY]
     if long.is_of_sites or (rank >= 2 and long.needs.subject is None):
         # A site can have a row for each year. It has one for each visit only if a column says what was found.
         rivals = [

@@ -8,7 +8,7 @@ from markpy.data.records import Needs, Remarks
 from markpy.data.tables.columns import level_order, spelling_key
 from markpy.data.tables.contents import detection_codes, whole_number
 from markpy.data.tables.table import Table, is_missing
-from markpy.errors import DataError, listing, quote, shell_word
+from markpy.errors import DataError, listing, quote, set_option
 from markpy.limits import MAX_STATES
 
 BLANK_OPTIONS = "--set data.blank=not-seen or --set data.blank=not-sampled"
@@ -112,5 +112,4 @@ def _advice(words: list[str], counts: list[str], data: DataSection) -> str:
     if words[0] in counts:
         return f"{meanings} If these are counts, use --set data.counts=detections."
     entries = (data.codes or {}) | dict.fromkeys([word for word in words if word not in counts][:8], "CODE")
-    mapping = ", ".join("'" + word.replace("'", "''") + f"': {code}" for word, code in entries.items())
-    return f"{meanings} Correct it, or put its code in --set {shell_word(f'data.codes={{{mapping}}}')}."
+    return f"{meanings} Correct it, or put its code in {set_option('data.codes', entries)}."

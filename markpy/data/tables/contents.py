@@ -24,7 +24,7 @@ _PLAIN = {word: _YES_OR_NO[word] for word in ("1", "true", "yes", "0", "false", 
 _INITIALS = (("y", "n"), ("t", "f"), ("p", "a"))
 OTHER_WORDS = "*"
 """Under `codes`, stands for every word that is not listed."""
-_WHOLE_NUMBER = re.compile(r"(-?\d{1,15})(?:[.,]0+)?", re.ASCII)
+_WHOLE_NUMBER = re.compile(r"(0|-?[1-9]\d{0,14})(?:[.,]0+)?", re.ASCII)
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([ T].*)?|(19|20)\d\d-\d\d?-\d\d?")
 # A few stray cells don't change what a column is. They are refused later, each by its place.
 _NEARLY_ALL = 0.9

@@ -70,7 +70,7 @@ class _Filter:
         return self._error(f"this is not a condition. Compare columns with values, {_EXAMPLE}.")
 
     def truth(self, node: ast.expr) -> Array:
-        """1 for each row that matches, 0 for one that doesn't, and _UNKNOWN where a missing value hides which."""
+        """For each row: 1 if it matches, 0 if not, and _UNKNOWN if a missing value hides which."""
         match node:
             case ast.BoolOp(op=op, values=values):
                 combine = np.minimum if isinstance(op, ast.And) else np.maximum
@@ -118,7 +118,7 @@ class _Filter:
         raise self._unreadable()
 
     def _values(self, name: str, like: float | str, is_order: bool, is_constant: bool) -> tuple[Array, Array]:
-        """Return the column as numbers, dates or text, whichever it is compared with, and where it is missing."""
+        """Return the column as numbers, dates or text, to match `like`, and where it is missing."""
         cells, data = self.table.columns[name], self.declared.data
         is_unknown = cells.rows_of(map(is_missing, cells.words))
         if isinstance(like, float):
@@ -132,7 +132,8 @@ class _Filter:
             words = [written.get(word, "") for word in words]
         elif is_order:
             raise self._error(
-                f"only numbers, and dates written as 2015-03-04, have an order. {quote(name)} can't be compared so with {quote(like)}."
+                f"only numbers, and dates written as 2015-03-04, have an order. "
+                f"{quote(name)} can't be compared so with {quote(like)}."
             )
         elif is_constant and like not in words:
             raise self._error(f"{quote(name)} is never {quote(like)}. {suggest(like, cells.given, 12)}")
@@ -151,8 +152,8 @@ def _kept_rows(table: Table, declared: Declared, remarks: Remarks) -> Array:
         raise declared.error(("where",), f"no row from {table.place(0)} on matches this.")
     if len(unknown := np.unique(table.lines[truth == _UNKNOWN])):
         remarks.warnings.append(
-            f"{table.where} {listing(unknown, 5)}: the filter left out {plural(len(unknown), 'row')} in which "
-            "a value that it compares is missing. To keep such rows, add 'or missing(NAME)'."
+            f"{table.where} {listing(unknown, 5)}: the filter left out {plural(len(unknown), 'row')} in "
+            "which a value that it compares is missing. To keep such rows, add 'or missing(NAME)'."
         )
     remarks.kept = f"{np.count_nonzero(truth == 1):,} of {len(truth):,} rows, where {declared.data.where}"
     return truth == 1

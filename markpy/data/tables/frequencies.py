@@ -1,6 +1,7 @@
 """Which column of a table, if any, has the number of animals in each row."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from markpy.data.tables.numbers import read_numbers
 from markpy.data.tables.table import Cells, Table
 from markpy.errors import DataError, listing, quote
 
+_LOWEST_BAND = 25
 _COUNTING = re.compile(
     r"n(um|umber|o|b)?(of)?(ind|indiv|individuals|animals|birds|fish|sites)|number|eff|effectif"
 )
@@ -32,9 +34,9 @@ def frequency_column(
         is_plain = name == "S:" or folded(name).startswith("freq")
         numbers = read_numbers(table, name, declared.data)[0]
         numbers = np.abs(numbers[~np.isnan(numbers)])
-        if not is_plain and (is_row_number(table.columns[name]) or not len(numbers)):
+        if not is_plain and (_counts_up(table.columns[name]) or not len(numbers)):
             continue
-        if doubt := _doubt(table, name, numbers, id_name, is_plain, needs):
+        if doubt := _doubt(table, name, numbers, id_name, free, is_plain, needs):
             raise frequency_question(table, [name], doubt)
         if not is_plain and np.any(numbers != 1):
             remarks.warnings.append(
@@ -46,32 +48,50 @@ def frequency_column(
 
 
 def _doubt(
-    table: Table, name: str, numbers: Array, id_name: str | None, is_plain: bool, needs: Needs
+    table: Table,
+    name: str,
+    numbers: Array,
+    id_name: str | None,
+    free: list[str],
+    is_plain: bool,
+    needs: Needs,
 ) -> str | None:
     if np.all(numbers == 1):
         return None
     others = [cells for other, cells in table.columns.items() if other != name]
-    has_own_ids = id_name is not None and bool(table.columns[id_name].given)
-    is_pooled = not has_own_ids and bool(others) and distinct_share(*others) == 1
+    labels = (table.columns[other] for other in free if other != name)
+    has_own_ids = id_name is not None or any(is_row_number(cells) or _are_names(cells) for cells in labels)
     if not is_plain:
-        if has_own_ids or needs.subject == "sites" or set(numbers.tolist()) <= {0, 1} or not is_pooled:
+        is_pooled = not has_own_ids and bool(others) and distinct_share(*others) == 1
+        are_counts = not np.any(numbers % 1) and numbers.max() > 1
+        if needs.subject == "sites" or not (is_pooled and are_counts):
             return "a column with that heading more often counts something else"
-        return None
     if is_row_number(table.columns[name]):
         return "it numbers the rows"
-    # Transmitters have frequencies of their own, in one narrow band.
-    is_varied = (
-        len(numbers) > 2
-        and len(set(numbers.tolist())) > min(len(numbers), len(table.columns[id_name or name].words)) / 2
-    )
-    is_narrow = numbers.max() < 1.25 * numbers.min()
-    is_each_one_animal = has_own_ids or distinct_share(*others) < MOSTLY_DISTINCT
-    if is_varied and np.median(numbers) >= 25 and (is_narrow or is_each_one_animal):
+    is_varied = len(np.unique(numbers)) > (len(table.columns[id_name].words) if id_name else len(numbers)) / 2
+    is_each_one_animal = has_own_ids or distinct_share(*others) < 0.8
+    is_large = len(numbers) > 2 and is_varied and np.median(numbers) >= _LOWEST_BAND
+    if is_in_a_narrow_band(numbers) or (is_large and is_each_one_animal):
         return f"its values, {numbers.min():.10g} to {numbers.max():.10g}, look more like radio frequencies"
     return None
 
 
-MOSTLY_DISTINCT = 0.8
+def _counts_up(cells: Cells) -> bool:
+    numbers = whole_numbers(cells) or []
+    return is_row_number(cells) and numbers == sorted(numbers)
+
+
+def _are_names(cells: Cells) -> bool:
+    """Whether each row has a label of its own, such as a ring's letters or a PIT tag's many digits."""
+    is_label = all(len(word) > 6 or re.search(r"[^\W\d]", word) for word in cells.words[:100])
+    return len(cells.words) == len(cells.codes) > 4 and is_label
+
+
+def is_in_a_narrow_band(numbers: Array) -> bool:
+    """Whether the numbers differ, but lie close together and far from 1, as transmitters' frequencies do."""
+    return (
+        len(np.unique(numbers)) > 2 and numbers.min() >= _LOWEST_BAND and numbers.max() < 1.25 * numbers.min()
+    )
 
 
 def refuse_unnamed_frequencies(table: Table, free: list[str], histories: Array, declared: Declared) -> None:
@@ -85,8 +105,12 @@ def refuse_unnamed_frequencies(table: Table, free: list[str], histories: Array, 
     ]
     if named := [name for name in counts if _COUNTING.fullmatch(folded(name))]:
         raise frequency_question(table, named, "its heading is not a usual one")
-    if counts and not table.heading_rows:
-        raise frequency_question(table, counts, "no heading says so")
+    # With no headings, what comes before the histories is an id.
+    after = [
+        name for name in counts if not all(other in free for other in takewhile(name.__ne__, table.columns))
+    ]
+    if after and not table.heading_rows:
+        raise frequency_question(table, after, "no heading says so")
     if not counts or len(histories) < 7:
         return
     # Among so many single animals, some would surely share a history.
@@ -101,14 +125,14 @@ def refuse_unnamed_frequencies(table: Table, free: list[str], histories: Array, 
 
 def _could_be_frequencies(cells: Cells) -> bool:
     numbers = whole_numbers(cells)
-    if numbers is None or len(cells.given) < len(cells.words) or is_row_number(cells):
+    if numbers is None or len(cells.given) < len(cells.words) or _counts_up(cells):
         return False
     return max(numbers) > 1 and not 1900 < min(numbers) <= max(numbers) < 2100
 
 
 def frequency_question(table: Table, names: list[str], doubt: str) -> DataError:
     options = listing((role_option(table, "frequency", name) for name in names), 6, " or ")
-    by_group = " With a column for each group, give each group its own rows." if len(names) > 1 else ""
+    by_group = " If each is a group's, write the lines as MARK's records: '0110 3 2;'." if names[1:] else ""
     return DataError(
         f"{table.heading_place}: {listing(map(quote, names), 6, ' or ')} may be the number of animals in "
         f"each row, but {doubt}. If it is, use {options}. If each row is one animal, use "

@@ -7,15 +7,16 @@ from markpy.data.records import find_name, folded, formula_name
 from markpy.data.tables.table import Cells, Table
 from markpy.errors import quote, set_option, suggest
 
-HEADED = "H:"
-"""Begins the heading of the histories, or of each occasion, in E-SURGE's files."""
+HEADED = re.compile(r"H:[\w.]*( \(\d+\))?")
+"""The heading of the histories, or of each occasion, in E-SURGE's files."""
 # Headings without their case and punctuation, the likeliest first.
 _USUAL_NAMES = {
     "history": "ch eh history histories capturehistory encounterhistory detectionhistory caphist caphistory "
     "enchist dethist",
     "frequency": "freq frequency count n",
     "id": "id animalid individualid indid tagid animal individual ind tag ring band pit pittag tagnumber "
-    "ringnumber bandnumber label nestid indiv tagno ringno bandno tagnum bandnum tagcode pitcode eartag bague",
+    "ringnumber bandnumber label nestid indiv tagno ringno bandno tagnum bandnum tagcode pitcode "
+    "eartag bague",
     "site": "site sitename sitecode sitenumber siteno station plot point transect pond wetland quadrat cell "
     "camera location locality territory route unit sitio punto",
     "occasion": "occasion occ date capturedate session visit survey period year season month week day time "
@@ -23,8 +24,8 @@ _USUAL_NAMES = {
     "sampling sample fecha anio año annee année datum jahr",
     "session": "session primary primaryperiod primarysession season year yr period anio año annee année jahr",
     "state": "state stratum strata",
-    "detection": "detected detection detect det seen captured caught y observed sighted resighted encountered "
-    "present presence presabs presenceabsence detections",
+    "detection": "detected detection detect det seen captured caught y observed sighted resighted "
+    "encountered present presence presabs presenceabsence detections",
 }
 
 
@@ -33,11 +34,7 @@ def usual_columns(role: str, names: list[str]) -> list[str]:
     found = sorted(
         (name for name in names if folded(name) in usual), key=lambda name: usual.index(folded(name))
     )
-    if (
-        role == "history"
-        and len(headed := [name for name in names if name.startswith(HEADED)]) == 1
-        and " " not in headed[0]
-    ):
+    if role == "history" and len(headed := list(filter(HEADED.fullmatch, names))) == 1:
         return headed
     return [name for name in names if ends_in_id(name)] if role == "id" and not found else found
 
@@ -56,6 +53,14 @@ def mentions(role: str, name: str) -> bool:
     return not (words_of(name) | {folded(name), folded(name).removesuffix("id")}).isdisjoint(
         _USUAL_NAMES[role].split()
     )
+
+
+def names_an_occasion(name: str) -> bool:
+    return mentions("occasion", name) and words_of(name).isdisjoint(("animal", "tag", "ring", "band"))
+
+
+def names_a_day(name: str) -> bool:
+    return not words_of(name).isdisjoint(("date", "day", "julian", "doy"))
 
 
 def stated_column(table: Table, declared: Declared, role: str, name: str) -> str:

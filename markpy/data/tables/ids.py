@@ -36,8 +36,8 @@ def require_real_ids(table: Table, name: str, declared: Declared, remarks: Remar
         word, rows = [*missing, *stand_ins][0], sum(uses[word] for word in (*missing, *stand_ins))
         fault = "is missing" if missing else f"is {quote(word)}, which is not the id of one animal"
         raise DataError(
-            f"{table.place_of(name, word)}: {quote(name)} {fault}. In all, {plural(rows, 'row has', 'rows have')} "
-            f"no id. Fill those in, or leave them out, with "
+            f"{table.place_of(name, word)}: {quote(name)} {fault}. In all, "
+            f"{plural(rows, 'row has', 'rows have')} no id. Fill those in, or leave them out, with "
             f"{where_option(without_words(table, name, [*missing, *stand_ins]), declared)}."
         )
     # Where ids count up from 0, or past 999, those are ids like any other.
@@ -48,8 +48,8 @@ def require_real_ids(table: Table, name: str, declared: Declared, remarks: Remar
     ]
     if doubtful := [*stand_ins, *numbers]:
         remarks.warnings.append(
-            f"{table.place_of(name, doubtful[0])}: in {quote(name)}, {listing(map(quote, doubtful), 5)} was read "
-            f"as the id of one animal. If it stands for those with no mark, leave them out, with "
+            f"{table.place_of(name, doubtful[0])}: in {quote(name)}, {listing(map(quote, doubtful), 5)} "
+            "was read as the id of one animal. If it stands for those with no mark, leave them out, with "
             f"{where_option(without_words(table, name, doubtful), declared)}."
         )
     _warn_of_alike_ids(table, name, remarks)

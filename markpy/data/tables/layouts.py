@@ -1,6 +1,7 @@
 """A table in any of its layouts to Records."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from markpy.arrays import Array
 from markpy.data.declared import ColumnRoles, Declared
 from markpy.data.fates.tables import fate_records, is_fate_heading
 from markpy.data.histories import RETYPE, SPREADSHEET_DIGITS, history_fault, usual
-from markpy.data.records import Needs, Records, Remarks, find_name
+from markpy.data.records import Needs, Records, Remarks, characters_per_occasion, find_name
 from markpy.data.tables.animal_rows import animal_records
 from markpy.data.tables.captures import capture_records
 from markpy.data.tables.choosing import choose_roles
@@ -136,10 +137,13 @@ def _column_timeline(
     if needs.has_sessions and (dated := dated_sessions(names, declared, table.heading_place, remarks)):
         return dated
     # The order of columns that the spec lists, or that are named for months, is the order that they are in.
-    is_in_order = all(name.isalpha() or name in table.repeated or name.startswith(HEADED) for name in names)
+    is_in_order = all(name.isalpha() or name in table.repeated or HEADED.fullmatch(name) for name in names)
     if data.columns.occasions or roles.session or is_in_order:
         return numbered_timeline(len(names))
     timeline = read_timeline(names, declared, table.heading_place, remarks) if table.heading_rows else None
+    if timeline and characters_per_occasion(needs.coding or "single") == 2:
+        # The labels then number the characters, and not the occasions.
+        return replace(timeline, times=())
     return timeline or numbered_timeline(len(names))
 
 
@@ -148,12 +152,12 @@ def _sessions_question(
 ) -> DataError:
     first = [name for name, session in zip(names, sessions, strict=True) if session == sessions[0]]
     source = "the two rows of headings, from here," if table.heading_rows == 2 else "the headings"
+    example = "rdoccupeg" if needs.subject == "sites" else "rdhuggins"
     return DataError(
-        f"{table.heading_place}: {source} divide the columns {span(names)} into {len(set(sessions))} sessions, "
-        "but this model type has none. To keep the sessions, choose a type that has them, such as "
-        f"{'rdoccupeg' if needs.subject == 'sites' else 'rdhuggins'}. To fit one session, name its columns, as "
-        f"in {occasions_option(table, first)}. If the columns are one run of occasions, use "
-        f"{occasions_option(table, names)}."
+        f"{table.heading_place}: {source} divide the columns {span(names)} into {len(set(sessions))} "
+        f"sessions, but this model type has none. To keep them, choose a type with sessions, such as "
+        f"{example}. To fit one session, name its columns, as in {occasions_option(table, first)}. "
+        f"If the columns are one run of occasions, use {occasions_option(table, names)}."
     )
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from markpy.arrays import distinct_rows
 from markpy.data.declared import Declared
 from markpy.data.records import Remarks, find_name, folded, formula_name
-from markpy.data.tables.headings import stated_column, usual_columns
+from markpy.data.tables.frequencies import is_in_a_narrow_band
+from markpy.data.tables.headings import is_declined, stated_column, usual_columns
 from markpy.data.tables.numbers import read_numbers
 from markpy.data.tables.table import Table
-from markpy.errors import DataError, listing, quote
+from markpy.errors import DataError, listing, quote, set_option
 
 # Each matches a heading without its case and punctuation.
 EFFORT = re.compile(r".*(effort|usage|trials|nights|trapnight|trapday|days|surveys|visits|occasions).*|k")
@@ -21,19 +22,8 @@ OCCASION = re.compile(r"occ|occasion\w*|so|.*date|datetime|day|night|visit|surve
 _OTHER_ID = re.compile(r"(site|grid|plot|location|observer|photo|image|sample|species|survey|event)id")
 
 
-def option(key: str, value: str | list[str]) -> str:
-    """The flag that sets a key, as it would be typed in a shell."""
-
-    def as_yaml(name: str) -> str:
-        return name if re.fullmatch(r"\w[\w .-]*", name) else '"{}"'.format(name.replace('"', r"\""))
-
-    text = f"[{', '.join(map(as_yaml, value))}]" if isinstance(value, list) else as_yaml(value)
-    setting = f"{key}={text}"
-    return f"--set {setting}" if re.fullmatch(r"[\w.=-]+", setting) else f"--set '{setting}'"
-
-
 def which_column(table: Table, subject: str, key: str, candidates: list[str]) -> DataError:
-    options = listing((option(key, name) for name in candidates or ["NAME"]), 6, " or ")
+    options = listing((set_option(key, name) for name in candidates or ["NAME"]), 6, " or ")
     return DataError(
         f"{table.heading_place}: which column has the {subject}? The columns are "
         f"{listing(map(quote, table.columns))}. Say which, with {options}."
@@ -48,20 +38,12 @@ def only_column(table: Table, subject: str, key: str, candidates: list[str]) -> 
     return candidates[0]
 
 
-def is_listed(name: str, declared: Declared) -> bool:
-    """Whether the spec says that the column is a covariate or makes groups."""
-    data = declared.data
-    groups = data.groups or {}
-    listed = [*data.factors, *(data.covariates or ()), *groups, *(groups.get("group") or ())]
-    return any(find_name(other, [name]) for other in listed)
-
-
 def free_columns(table: Table, declared: Declared, taken: Iterable[str]) -> list[str]:
     """Those that have no role yet, from the reader or from the spec."""
     stated = declared.data.columns
     names = [*taken, *filter(None, (stated.id, stated.frequency, stated.trap, stated.occasion))]
     used = {find_name(name, table.columns) for name in names}
-    return [name for name in table.columns if name not in used and not is_listed(name, declared)]
+    return [name for name in table.columns if name not in used and not declared.lists(name)]
 
 
 def covariate_option(table: Table, name: str, taken: Iterable[str], declared: Declared) -> str:
@@ -71,7 +53,7 @@ def covariate_option(table: Table, name: str, taken: Iterable[str], declared: De
         for other in free_columns(table, declared, [name, *taken])
         if not looks_like(other) and not read_numbers(table, other, declared.data)[1]
     ]
-    return option("data.covariates", [*others, formula_name(name)])
+    return set_option("data.covariates", [*others, formula_name(name)])
 
 
 def looks_like(name: str) -> str | None:
@@ -80,12 +62,11 @@ def looks_like(name: str) -> str | None:
     return next(found, "an id" if usual_columns("id", [name]) else None)
 
 
-def remark_on_unused(
-    table: Table, roles: Iterable[str], modelled: Iterable[str], declared: Declared, remarks: Remarks
-) -> None:
-    """`modelled` has the names in the formulas."""
+def remark_on_unused(table: Table, roles: Iterable[str], declared: Declared, remarks: Remarks) -> None:
     is_y_a_coordinate = find_name("x", table.columns)
-    for name in free_columns(table, declared, [*roles, *modelled]):
+    for name in free_columns(table, declared, roles):
+        if declared.models(name):
+            continue
         if (role := looks_like(name)) and not (folded(name) == "y" and is_y_a_coordinate):
             # Counts and effort would change the fit. A spare id or date is usually just that.
             (remarks.warnings if role in ("counts", "effort") else remarks.notes).append(
@@ -97,7 +78,7 @@ def remark_on_unused(
 def id_of_rows(table: Table, declared: Declared, taken: Iterable[str]) -> str | None:
     """With a row for each animal or site, an id is only a label, so the likeliest will do."""
     if stated := declared.data.columns.id:
-        return stated_column(table, declared, "id", stated)
+        return None if is_declined(table, stated) else stated_column(table, declared, "id", stated)
     free = free_columns(table, declared, taken)
     # Where rows share a site, it is a factor.
     sites = [name for name in free if folded(name) == "site" and not has_repeats(table, name)]
@@ -126,14 +107,13 @@ def has_repeats(table: Table, name: str) -> bool:
 def frequency_of_rows(table: Table, declared: Declared, roles: dict[str, str]) -> str | None:
     """Return the column that says how many rows each row stands for."""
     if stated := declared.data.columns.frequency:
-        return stated_column(table, declared, "frequency", stated)
+        return None if is_declined(table, stated) else stated_column(table, declared, "frequency", stated)
     free = free_columns(table, declared, roles)
     for name in (name for name in free if folded(name) in ("freq", "frequency")):
         numbers = read_numbers(table, name, declared.data)[0]
         given = numbers[~np.isnan(numbers)]
         # Radio frequencies have decimals, or lie close together and far from 1.
-        is_narrow = len(given) > 3 and given.min() > 25 and 1 < given.max() / given.min() < 1.2
-        if is_narrow or np.any(given % 1) or len(given) < len(numbers):
+        if is_in_a_narrow_band(given) or np.any(given % 1) or len(given) < len(numbers):
             raise _is_it_a_frequency(table, name, roles, declared)
         return name
     tallies = [name for name in free if folded(name) in ("n", "count", "number", "total", "animals")]
@@ -150,6 +130,6 @@ def _is_it_a_frequency(table: Table, name: str, taken: Iterable[str], declared: 
     return DataError(
         f"{table.heading_place}: is {quote(name)} the number of animals or sites that a row stands for? "
         f"It has {listing(map(quote, table.columns[name].words), 4)}. If it is, use "
-        f"{option('data.columns.frequency', name)}. If it is something else, such as a radio frequency, "
+        f"{set_option('data.columns.frequency', name)}. If it is something else, such as a radio frequency, "
         f"use {covariate_option(table, name, taken, declared)}."
     )

@@ -165,7 +165,7 @@ def independent_rows(
             raise DataError(f"{table.heading_place}: every frequency is 0, so there are no data.")
         table, values, frequency = table.take(frequency > 0), values[frequency > 0], frequency[frequency > 0]
     remarks.read_as += "".join(f", {roles[column]} {quote(column)}" for column in (ids, name) if column)
-    remark_on_unused(table, roles, wanted.modelled, declared, remarks)
+    remark_on_unused(table, roles, declared, remarks)
     return replace(rows_as_records(table, values, roles, declared, remarks), count=count, frequency=frequency)
 
 

@@ -1,4 +1,4 @@
-"""The covariates of a table with several rows for each animal: one value for each, or one for each occasion."""
+"""The covariates of a table with several rows for each animal: one value for each, or for each occasion."""
 
 import re
 from dataclasses import replace
@@ -6,16 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from markpy.arrays import Array, distinct_rows
-from markpy.data.column import Column, number_text
+from markpy.data.column import AT_FIRST, Column, number_text
 from markpy.data.declared import Declared
 from markpy.data.records import Remarks, find_name, require_room
 from markpy.data.study import Study
 from markpy.data.tables.table import Table
 from markpy.data.tables.timeline import Timeline
 from markpy.errors import quote
-
-AT_FIRST = "_first"
-"""Ends the name of a covariate's value at each animal's first capture."""
 
 
 def of_each_animal(column: Column, table: Table, id_name: str, first: Array) -> Column:
@@ -44,7 +41,7 @@ def gathered_columns(
     remarks: Remarks,
     is_capture: Array | None = None,
 ) -> list[Column]:
-    """A column that changes is spread over the occasions only if the spec uses it, as a log can have hundreds."""
+    """A column that changes is spread over the occasions only if the spec uses it, as there can be many."""
     animal = table.columns[id_name].codes
     first = np.unique(animal, return_index=True)[1]
     names = [column.name for column in columns]
@@ -52,19 +49,26 @@ def gathered_columns(
     for column in columns:
         constant = of_each_animal(column, table, id_name, first)
         at_first = column.name + AT_FIRST
-        if (declared.lists(at_first) or declared.models(at_first)) and not find_name(at_first, names):
+        is_spread = bool(constant.fault and not column.fault) and _is_used(column.name, declared)
+        # In a log of captures, the value by occasion is unknown at every miss, so the first is often wanted.
+        is_offered = is_spread and is_capture is not None and is_capture.all()
+        if (is_offered or _is_used(at_first, declared) or declared.groups_by(at_first)) and not find_name(
+            at_first, names
+        ):
             rows = _first_captures(animal, timeline.position, is_capture, column)
-            gathered.append(replace(column.take(rows), name=at_first, can_group=False))
+            gathered.append(replace(column.take(rows), name=at_first, made_from=column.name))
         if column.fault or not constant.fault:
             gathered.append(constant)
-        elif not declared.groups_by(column.name) and (
-            declared.lists(column.name) or declared.models(column.name)
-        ):
+        elif is_spread:
             gathered += _by_occasion(column, table, animal, timeline, declared, remarks)
         else:
             cure = f" A formula can use it by occasion, or use {at_first}, its value at the first capture."
-            gathered.append(replace(constant, fault=constant.fault + cure, is_by_occasion=True))
+            gathered.append(replace(constant, fault=constant.fault + cure, changes=True))
     return gathered
+
+
+def _is_used(name: str, declared: Declared) -> bool:
+    return not declared.groups_by(name) and (declared.lists(name) or declared.models(name))
 
 
 def _first_captures(animal: Array, occasion: Array, is_capture: Array | None, column: Column) -> Array:
@@ -95,7 +99,7 @@ def _by_occasion(
             "Wherever it does, the value in the first row was used."
         )
     return [
-        Column(numbered_name(column.name, label), values[:, at], column.levels)
+        Column(numbered_name(column.name, label), values[:, at], column.levels, made_from=column.name)
         for at, label in enumerate(labels)
     ]
 

@@ -10,7 +10,7 @@ from markpy.data.declared import Declared
 from markpy.data.records import Needs, Remarks
 from markpy.data.tables.contents import looks_like_dates
 from markpy.data.tables.filtering import where_option, without_words
-from markpy.data.tables.headings import words_of
+from markpy.data.tables.headings import names_a_day
 from markpy.data.tables.roles import Roles
 from markpy.data.tables.table import Table, is_missing
 from markpy.data.tables.timeline import (
@@ -80,9 +80,7 @@ def _has_dates_of_its_own(table: Table, roles: Roles, declared: Declared) -> boo
     is_sparse = len(dates.words) > 1.5 * np.bincount(sites.codes).max()
     has_misses = roles.state is not None and len(table.columns[roles.state].words) > 1
     data = declared.data
-    is_dated = looks_like_dates(dates) or not words_of(roles.occasion or "").isdisjoint(
-        ("date", "day", "julian", "doy")
-    )
+    is_dated = looks_like_dates(dates) or names_a_day(roles.occasion or "")
     return is_sparse and has_misses and is_dated and not (data.period or data.stated_occasions)
 
 
@@ -107,12 +105,17 @@ def _no_order(table: Table, name: str) -> DataError:
     usual, uses = Counter(shapes.values()).most_common(1)[0]
     odd = next((word for word in words if shapes[word] != usual), None)
     cure = "Use numbers, or real dates in one format, such as 2015-03-04."
+    if looks_like_dates(table.columns[name]):
+        # Only the lengths of their parts tell 2023-04-16 from 23-04-16.
+        odd = odd or next((word for word in words if abs(len(word) - len(words[0])) > 1), None)
+        uses = len(words)
     if odd and 2 * uses > len(words) > 4:
         return DataError(
             f"{table.place_of(name, odd)}: in {quote(name)}, {quote(odd)} can't be put in order. {cure}"
         )
-    if len(words) <= 60:
+    if len(words) <= 60 and not looks_like_dates(table.columns[name]):
         cure += f" Or list the labels in their true order, in {set_option('data.order', words)}."
     return DataError(
-        f"{table.heading_place}: in {quote(name)}, {listing(map(quote, words), 5)} can't be put in order. {cure}"
+        f"{table.heading_place}: in {quote(name)}, {listing(map(quote, words), 5)} "
+        f"can't be put in order. {cure}"
     )

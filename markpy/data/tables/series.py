@@ -77,7 +77,7 @@ def _as_repeat(name: str, names: list[str]) -> str:
 
 def _parts(name: str) -> tuple[tuple[str, ...], tuple[float, ...]] | None:
     """Split a heading into its texts, which a set shares, and the numbers between them."""
-    if name.startswith(HEADED):
+    if HEADED.fullmatch(name):
         return ("ch", ""), ()
     if _DATE.fullmatch(name) or season_times([name]):
         return ("", "/"), ()

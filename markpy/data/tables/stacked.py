@@ -66,10 +66,15 @@ def unstacked(
         values[site, session] = column.values
         labels = dict.fromkeys(final_times(timeline, declared))
         columns += [
-            replace(column, name=f"{stem}_{number_text(time)}_{visit}", values=values[:, at], cells=None)
+            replace(
+                column,
+                name=f"{stem}_{number_text(time)}_{visit}",
+                values=values[:, at],
+                cells=None,
+                made_from=column.name,
+            )
             for at, time in enumerate(labels)
         ]
-        remarks.roles[column.name] = "covariate by occasion"
     return replace(
         rows,
         histories=histories.reshape(len(first), -1),

@@ -15,7 +15,6 @@ from markpy.data.tables.measured_columns import (
     free_columns,
     id_of_captures,
     only_column,
-    option,
     remark_on_unused,
 )
 from markpy.data.tables.measured_rows import numbers_in, rows_as_records
@@ -33,7 +32,7 @@ from markpy.data.tables.trap_occasions import (
 )
 from markpy.data.tables.trap_places import AXIS_HEADINGS, TRAP_HEADINGS
 from markpy.data.traps import Traps
-from markpy.errors import DataError, listing, plural, quote, suggest
+from markpy.errors import DataError, listing, plural, quote, set_option, suggest
 
 NO_CAPTURE = "NONE"
 """secr's id for a row that only says that a session took place."""
@@ -89,7 +88,7 @@ def capture_records(
     remarks.read_as = "a row for each capture: " + ", ".join(
         f"{role} {quote(name)}" for name, role in roles.items()
     )
-    remark_on_unused(table, roles, wanted.modelled, declared, remarks)
+    remark_on_unused(table, roles, declared, remarks)
 
     trap = _trap_of_rows(table, location, traps, declared)
     captures = np.ones(len(trap))
@@ -144,7 +143,8 @@ def _count_column(table: Table, taken: list[str], declared: Declared) -> str | N
         if not ((folded(name) == "y" and has_x) or table.columns[name].words == ["1"]):
             raise DataError(
                 f"{table.heading_place}: is {quote(name)} the number of captures that a row stands for? If "
-                f"it is, use {option('data.columns.frequency', name)}. If it is something else, such as a "
+                f"it is, use {set_option('data.columns.frequency', name)}. If it is something else, "
+                "such as a "
                 f"radio frequency, use {covariate_option(table, name, taken, declared)}."
             )
     return None

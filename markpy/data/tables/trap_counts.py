@@ -9,7 +9,7 @@ from markpy.data.declared import ColumnRoles, Declared
 from markpy.data.measures import Measures
 from markpy.data.records import Records, Remarks, find_name, folded
 from markpy.data.tables import measured_rows
-from markpy.data.tables.measured_columns import id_of_rows, option
+from markpy.data.tables.measured_columns import id_of_rows
 from markpy.data.tables.secr_captures import names_captures
 from markpy.data.tables.table import Table
 from markpy.data.tables.trap_captures import capture_records, location_columns, share_at_traps
@@ -21,7 +21,7 @@ from markpy.data.tables.trap_occasions import (
 )
 from markpy.data.tables.trap_places import TRAP_HEADINGS
 from markpy.data.traps import Traps
-from markpy.errors import DataError, listing, plural, quote
+from markpy.errors import DataError, listing, plural, quote, set_option
 
 NO_HEADING = (
     "scr needs a row for each capture, under headings such as 'id,occasion,trap', or a row for each animal, "
@@ -73,7 +73,7 @@ def _from_columns(
     ]
     if absent := [trap for trap, heading in zip(traps.names, headings, strict=True) if not heading]:
         naming = [name for name in table.columns if share_at_traps(table, [name], traps, declared) == 1]
-        options = listing((option("data.columns.trap", name) for name in naming or ["NAME"]), 4, " or ")
+        options = listing((set_option("data.columns.trap", name) for name in naming or ["NAME"]), 4, " or ")
         raise DataError(
             f"{table.heading_place}: there is no column for trap {listing(map(quote, absent), 5)}. The "
             f"columns are {listing(map(quote, table.columns))}. Give a column of counts for each trap. Or, "

@@ -8,20 +8,14 @@ import numpy as np
 
 from markpy.arrays import Array, distinct_rows
 from markpy.data.declared import Declared
-from markpy.data.records import Records, Remarks, find_name, folded, formula_name
+from markpy.data.records import Records, Remarks, folded, formula_name
+from markpy.data.tables.filtering import as_literal
 from markpy.data.tables.headings import stated_column
-from markpy.data.tables.measured_columns import (
-    OCCASION,
-    covariate_option,
-    free_columns,
-    is_listed,
-    only_column,
-    option,
-)
+from markpy.data.tables.measured_columns import OCCASION, covariate_option, free_columns, only_column
 from markpy.data.tables.secr_text import NUMBER
 from markpy.data.tables.table import Table, is_missing
 from markpy.data.traps import Traps
-from markpy.errors import DataError, listing, plural, quote
+from markpy.errors import DataError, listing, plural, quote, set_option, shell_word
 
 # Headings without their case and punctuation.
 # R's read.csv turns '#Session' into 'X.Session'.
@@ -78,7 +72,7 @@ def session_column(table: Table, declared: Declared, occasion: str | None, taken
         for name in others
         if folded(name) in _PERIOD_HEADINGS
         and len(table.columns[name].words) > 1
-        and (is_grouped_by(name, declared) or not is_listed(name, declared))
+        and (declared.groups_by(name) or not declared.lists(name))
         and (not occasion or _occasions_restart(table, occasion, name))
     ]
     if not named:
@@ -105,14 +99,11 @@ def _occasions_restart(table: Table, occasion: str, period: str) -> bool:
     return any(start < end for (_, end), (start, _) in pairwise(spans))
 
 
-def is_grouped_by(name: str, declared: Declared) -> bool:
-    groups = declared.data.groups or {}
-    return any(find_name(factor, [name]) for factor in [*groups, *(groups.get("group") or ())])
-
-
 def _where(table: Table, session: str, level: str | None = None) -> str:
     level = level or table.columns[session].words[0]
-    return f'--where "{formula_name(session)} == {level if NUMBER.fullmatch(level) else quote(level)}"'
+    return "--where " + shell_word(
+        f"{formula_name(session)} == {level if NUMBER.fullmatch(level) else as_literal(level)}"
+    )
 
 
 def require_known_meaning(
@@ -120,15 +111,11 @@ def require_known_meaning(
 ) -> None:
     """A 'year' may not be a session, and with no column of occasions a 'session' could be one."""
     is_named = folded(session) in SESSION_HEADINGS
-    if (
-        len(table.columns[session].words) == 1
-        or is_grouped_by(session, declared)
-        or (is_named and has_occasions)
-    ):
+    if len(table.columns[session].words) == 1 or declared.groups_by(session) or (is_named and has_occasions):
         return
-    cures = [f"If it is, use {option('data.groups', [formula_name(session)])}."]
+    cures = [f"If it is, use {set_option('data.groups', [formula_name(session)])}."]
     if not has_occasions:
-        cures.append(f"If it is an occasion, use {option('data.columns.occasion', session)}.")
+        cures.append(f"If it is an occasion, use {set_option('data.columns.occasion', session)}.")
     if not is_named:
         cures.append(f"If it is just a covariate, use {covariate_option(table, session, taken, declared)}.")
     raise DataError(
@@ -205,12 +192,13 @@ def _require_equal_sessions(
     cells = table.columns[session]
     last = np.zeros(len(cells.words), dtype=int)
     np.maximum.at(last, cells.codes, numbers)
-    if last.min() < last.max() and not (traps.usage or is_grouped_by(session, declared)):
+    if last.min() < last.max() and not (traps.usage or declared.groups_by(session)):
         shortest = cells.words[int(np.argmin(last))]
         raise DataError(
             f"{table.heading_place}: session {quote(shortest)} ends on occasion {last.min()}, and another on "
             f"{last.max()}. Sessions are fitted together only if they share their traps and occasions. If "
-            f"they do, use {option('data.groups', [formula_name(session)])}. If not, fit each alone, as with "
+            f"they do, use {set_option('data.groups', [formula_name(session)])}. "
+            "If not, fit each alone, as with "
             f"{_where(table, session, shortest)} --occasions {last.min()}."
         )
 
@@ -218,12 +206,12 @@ def _require_equal_sessions(
 def with_sessions_as_groups(records: Records, session: str, declared: Declared, remarks: Remarks) -> Records:
     """Otherwise the density would be the sum of the sessions' densities."""
     name = formula_name(session)
-    if declared.data.groups and not is_grouped_by(session, declared):
-        factors = [column.name for column in records.columns if is_grouped_by(column.name, declared)]
+    if declared.data.groups and not declared.groups_by(session):
+        factors = [column.name for column in records.columns if declared.groups_by(column.name)]
         raise declared.error(
             ("groups",),
             f"each {quote(session)} has a density of its own, so it must make groups. "
-            f"Use {option('data.groups', [name, *factors])}.",
+            f"Use {set_option('data.groups', [name, *factors])}.",
         )
     remarks.notes.append(
         f"Each {quote(session)} is a group, with the same traps, occasions and usage. "

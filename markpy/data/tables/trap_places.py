@@ -8,7 +8,7 @@ from pydantic import Field
 from markpy.data.declared import DataSection
 from markpy.data.files import File
 from markpy.data.records import Remarks, find_name, folded
-from markpy.data.tables.measured_columns import has_repeats, only_column, option
+from markpy.data.tables.measured_columns import has_repeats, only_column
 from markpy.data.tables.numbers import complete_numbers
 from markpy.data.tables.opening import open_table
 from markpy.data.tables.secr_text import NUMBER, SecrText, secr_text, with_covariate_names
@@ -22,7 +22,7 @@ from markpy.data.tables.trap_usage import (
     usage_by_occasion,
 )
 from markpy.data.traps import Traps
-from markpy.errors import DataError, listing, quote, suggest
+from markpy.errors import DataError, listing, quote, set_option, suggest
 from markpy.limits import MAX_TRAPS
 from markpy.sections import OneOrMore, Section
 
@@ -74,8 +74,8 @@ def read_traps(file: File, stated: TrapColumns, data: DataSection, remarks: Rema
         remarks.warnings.append(
             f"{table.heading_place}: {listing(map(quote, suspects), 5)} may say when the traps were set, but "
             "every trap was taken to be set on every occasion. Name a column of numbers of occasions with "
-            f"{option('traps.columns.effort', 'NAME')}, or of 0s and 1s with "
-            f"{option('traps.columns.usage', 'NAME')}."
+            f"{set_option('traps.columns.effort', 'NAME')}, or of 0s and 1s with "
+            f"{set_option('traps.columns.usage', 'NAME')}."
         )
     read_as = f"trap {quote(heading)}, x {quote(axes[0])}, y {quote(axes[1])}"
     read_as += f", usage {listing(map(quote, usage.columns), 3)}" if usage else ""
@@ -98,7 +98,8 @@ def _open(file: File, stated: TrapColumns, data: DataSection, remarks: Remarks) 
         return table, []
     raise DataError(
         f"{file.source}: a table of traps needs a heading, as in 'trap,x,y', or those three columns first. "
-        f"For other headings, use {option('traps.columns.x', 'NAME')} {option('traps.columns.y', 'NAME')}."
+        f"For other headings, use {set_option('traps.columns.x', 'NAME')} "
+        f"{set_option('traps.columns.y', 'NAME')}."
     )
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from markpy.data.declared import DataSection
 from markpy.data.records import Remarks, folded
-from markpy.data.tables.measured_columns import EFFORT, option
+from markpy.data.tables.measured_columns import EFFORT
 from markpy.data.tables.numbers import numbers_or_missing
 from markpy.data.tables.table import Table, is_missing
-from markpy.errors import DataError, listing, plural, quote
+from markpy.errors import DataError, listing, plural, quote, set_option
 from markpy.limits import MAX_OCCASIONS
 
 # Each matches a heading without its case and punctuation.
@@ -25,7 +25,7 @@ _OCCASION_STEM = re.compile(
 _HINTS_AT_EFFORT = re.compile(
     r".*(activ|operat|open|shut|closed|deploy|setup|retriev|problem|duration|hours|weeks|date).*|start|end|set"
 )
-_NO_USAGE = option("traps.columns.usage", [])
+_NO_USAGE = set_option("traps.columns.usage", [])
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Usage:
     @property
     def option(self) -> str:
         if self.marks is None:
-            return option("traps.columns.effort", self.columns[0])
-        return option("traps.columns.usage", self.columns if len(self.columns) > 1 else self.columns[0])
+            return set_option("traps.columns.effort", self.columns[0])
+        return set_option("traps.columns.usage", self.columns if len(self.columns) > 1 else self.columns[0])
 
 
 def is_usage_heading(name: str) -> bool:
@@ -56,7 +56,7 @@ def find_usage(table: Table, names: list[str], data: DataSection, remarks: Remar
         elif len(series) == data.occasions and all(_is_binary(table, name) for name in series):
             raise DataError(
                 f"{table.heading_place}: do {_span(series)} say when the traps were set? If they do, use "
-                f"{option('traps.columns.usage', series)}. If every trap was always set, use {_NO_USAGE}."
+                f"{set_option('traps.columns.usage', series)}. If every trap was always set, use {_NO_USAGE}."
             )
     for name in names:
         if _holds_strings(table, name, data.occasions):

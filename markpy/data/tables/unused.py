@@ -14,7 +14,7 @@ from markpy.data.tables.contents import (
     looks_like_histories,
     misses,
 )
-from markpy.data.tables.headings import role_option, usual_columns, words_of
+from markpy.data.tables.headings import mentions, role_option, usual_columns, words_of
 from markpy.data.tables.roles import Roles, occasions_option, span
 from markpy.data.tables.series import find_series
 from markpy.data.tables.table import Table
@@ -31,12 +31,12 @@ def unused_column_warnings(
     parts = {part for name in taken for part in name.split("+")}
     unused = [
         name
-        for name, cells in table.columns.items()
+        for name in table.columns
         if not (name in taken or name in parts or declared.lists(name) or declared.models(name))
-        and len(cells.words) > 1
     ]
+    varying = [name for name in unused if len(table.columns[name].words) > 1]
     found = _in_a_long_table if roles.layout == "captures" else _in_a_wide_table
-    warnings = [*found(table, roles, unused, declared, needs), *_of_effort_and_losses(unused, needs)]
+    warnings = [*found(table, roles, unused, declared, needs), *_of_effort_and_losses(varying, needs)]
     return (f"{table.heading_place}: {warning}" for warning in warnings)
 
 
@@ -50,8 +50,8 @@ def _in_a_wide_table(
             misses(cells, declared.data, needs).any() for cells in columns
         ):
             yield (
-                f"{span(series.names)} look like detections too, but were read as covariates. If they are the "
-                f"occasions, use {occasions_option(table, series.names)}."
+                f"{span(series.names)} look like detections too, but were read as covariates. If they are "
+                f"the occasions, use {occasions_option(table, series.names)}."
             )
     for name in unused:
         if (
@@ -59,7 +59,8 @@ def _in_a_wide_table(
             and not roles.history
             and usual_columns("history", [name])
         ):
-            yield f"{quote(name)} looks like histories, but was not read so. If it is, use {role_option(table, 'history', name)}."
+            option = role_option(table, "history", name)
+            yield f"{quote(name)} looks like histories, but was not read so. If it is, use {option}."
     if roles.session:
         return
     ids = [
@@ -87,6 +88,15 @@ def _in_a_long_table(
 ) -> Iterator[str]:
     stated, ids = declared.data.columns, table.columns[roles.id or ""]
     changing = [name for name in unused if not determines(ids, table.columns[name])]
+    if (
+        not stated.state
+        and roles.state
+        and not any(mentions(role, roles.state) for role in ("detection", "state"))
+    ):
+        yield (
+            f"{quote(roles.state)} was read as the detections, since no other column could be. "
+            f"To confirm that, use {role_option(table, 'state', roles.state)}."
+        )
     if not stated.state:
         like_detections = [
             name
@@ -104,8 +114,8 @@ def _in_a_long_table(
                 f"{quote(roles.state)} was read as that" if roles.state else "every row was read as a capture"
             )
             yield (
-                f"{listing(map(quote, like_detections), 6, ' or ')} could say whether or where each animal was "
-                f"seen, but {outcome}. To settle it, use {role_option(table, 'state', roles.state)} or "
+                f"{listing(map(quote, like_detections), 6, ' or ')} could say whether or where each animal "
+                f"was seen, but {outcome}. To settle it, use {role_option(table, 'state', roles.state)} or "
                 f"{role_option(table, 'state', like_detections[0])}."
             )
     others = {
@@ -115,16 +125,17 @@ def _in_a_long_table(
     for role, names in others.items():
         if names and (chosen := getattr(roles, role)) and not getattr(stated, role):
             yield (
-                f"the {role} is {quote(chosen)}, and not {listing(map(quote, names), 6, ' or ')}. To settle it, "
-                f"use {role_option(table, role, chosen)} or {role_option(table, role, names[0])}."
+                f"the {role} is {quote(chosen)}, and not {listing(map(quote, names), 6, ' or ')}. "
+                f"To settle it, use {role_option(table, role, chosen)} or "
+                f"{role_option(table, role, names[0])}."
             )
 
 
 def _of_effort_and_losses(unused: list[str], needs: Needs) -> Iterator[str]:
     if effort := [name for name in unused if words_of(name) & _EFFORT or folded(name) in _EFFORT]:
         yield (
-            f"the model doesn't use {listing(map(quote, effort), 4)}, which may be effort. A formula can use it "
-            "as a covariate. A visit with no effort must be marked as not sampled, and not as 0."
+            f"the model doesn't use {listing(map(quote, effort), 4)}, which may be effort. A formula can "
+            "use it as a covariate. A visit with no effort must be marked as not sampled, and not as 0."
         )
     if needs.subject == "animals" and (losses := [name for name in unused if words_of(name) & _LOSSES]):
         yield (

@@ -1,4 +1,4 @@
-"""The ways to read a table as a row for each animal or site: by a column of histories, or one for each occasion."""
+"""The ways to read a table as a row for each animal or site, with its history in one column or in several."""
 
 import re
 from dataclasses import dataclass, replace
@@ -70,7 +70,7 @@ def _likeliest(table: Table, found: list[Candidate], sets: list[Candidate]) -> l
         named = [one for one in found if one.rank == 3]
         return named + [one for one in sets if one.rank == 2 and _differs(table, one.roles, named[0].roles)]
     if best == 1:
-        # Columns named as occasions may hold a covariate of each, so another set of zeros and ones is a rival.
+        # Columns named as occasions may hold a covariate, so another set of zeros and ones is a rival.
         kinds = {one.kind for one in found if one.rank == 1}
         rivals = [one for one in found if one.rank == 0 and one.kind in ("binary", *kinds)]
         return [one for one in found if one.rank == 1] + [one for one in rivals if not one.roles.is_guess]
@@ -149,9 +149,17 @@ def _occasion_sets(table: Table, free: list[str], declared: Declared, needs: Nee
     loose = [name for name in free if name not in taken and kind([name]) == "binary"]
     found = [variant for one in found for variant in _with_lookalikes(table, one, loose)]
     taken |= {name for one in found for name in one.roles.occasions}
-    loose = [name for name in free if name not in taken and kind([name]) and has_misses((name,))]
+    loose = [
+        name
+        for name in free
+        if name not in taken and (kind([name]) == "binary" or (kind([name]) and has_misses((name,))))
+    ]
     for run in _runs(table, loose):
-        if (run_kind := kind(run)) and len(run) > (1 if run_kind == "binary" else 2):
+        if (
+            (run_kind := kind(run))
+            and has_misses(tuple(run))
+            and len(run) > (1 if run_kind == "binary" else 2)
+        ):
             found.append(Candidate(Roles("occasions", occasions=tuple(run), is_guess=True), 0, run_kind))
     return [replace(one, roles=_with_times(table, one.roles, declared, needs)) for one in found]
 
@@ -166,8 +174,9 @@ def _runs(table: Table, names: list[str]) -> list[list[str]]:
 
 
 def _among_unnamed(table: Table, series: Series, declared: Declared, needs: Needs) -> list[Candidate]:
-    """Columns that are only numbered may have ids before the occasions, and frequencies or covariates after."""
+    """Columns that are only numbered may have ids before the occasions, and frequencies after them."""
     kinds = {name: kind_of([table.columns[name]], declared.data, needs) for name in series.names}
+    kinds |= {name: None for name in series.names if looks_like_histories(table.columns[name])}
     coded = [
         name
         for name in series.names
@@ -179,7 +188,9 @@ def _among_unnamed(table: Table, series: Series, declared: Declared, needs: Need
     ]
     # An occasion in the middle may have no zero, as where every animal was released then.
     inner = series.names[series.names.index(coded[0]) : series.names.index(coded[-1]) + 1] if coded else []
-    if len(inner) < 2 or not (kind := kind_of([table.columns[name] for name in inner], declared.data, needs)):
+    if len(inner) < 2 or any(looks_like_histories(table.columns[name]) for name in inner):
+        return []
+    if not (kind := kind_of([table.columns[name] for name in inner], declared.data, needs)):
         return []
     ends = [len(inner)]
     if len(inner) > 2 and (size := _trailing_frequencies(table, inner, kinds)):
@@ -192,6 +203,10 @@ def _among_unnamed(table: Table, series: Series, declared: Declared, needs: Need
         inner[-1] != series.names[-1] and kind != "binary"
     )
     rank = 1 if series.stem in ("column", "v", "x") else 0
+    # In a table that has headings, columns with none are more likely sums and notes at its side.
+    is_mostly_empty = np.mean([table.columns[name].share(is_missing) for name in inner]) > 0.95
+    if table.heading_rows and (series.stem == "column" or is_mostly_empty):
+        rank, is_guess = 0, True
     return [
         Candidate(Roles("occasions", occasions=tuple(inner[:end]), is_guess=is_guess), rank, kind)
         for end in ends
