@@ -125,4 +125,5 @@ class RobustCaptures(InSessions, OfDetected):
         return np.where(is_marked[:, None], symbols, np.int8(NOT_SEEN))
 
     def effective_sample_size(self, encounters: Encounters) -> float:
-        return captures(encounters)
+        """As in MARK, a capture that ends in a loss doesn't count."""
+        return captures(encounters) - float(encounters.count[encounters.lost].sum())
