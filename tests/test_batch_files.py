@@ -157,6 +157,7 @@ def test_a_fixed_move_leaves_its_set_and_the_move_with_no_pim_is_subtracted(tmp_
     [
         ("NOLOOP", "Standardize", 8, "doesn't support the option 'Standardize'"),
         ("NoHist", "events=2", 2, "doesn't support the option 'events=2'"),
+        ("etype= Live", "FPool", 2, "needs the model type"),
         ("etype= Live", "etype= Barker", 2, "no model type 'Barker'"),
         (
             "fixed=1;",
@@ -220,3 +221,36 @@ def test_a_damaged_batch_file_is_fitted_or_refused(start, length, insert):
     result = run("fit", "-", "--max-iter", 0, input=BATCH[:start] + insert + BATCH[start + length :])
     assert result.exit_code in (0, 2), result.stderr
     assert bool(result.stdout) == (result.exit_code == 0)
+
+
+@pytest.mark.parametrize("command", ["fit", "summary", "convert", "init", "select", "design"])
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("", ""),
+        ("NoHist", "events=2"),
+        ("Triang Time", "STriang Time"),
+        ("011 15", "0+0 . 15"),
+        (ESTIMATE, ""),
+    ],
+    ids=["plain", "option", "pim", "record", "no model"],
+)
+def test_an_unknown_type_is_refused_before_anything_else(command, old, new):
+    result = run(command, "-", input=BATCH.replace("Live", "CJSMixture").replace(old, new))
+    assert (result.exit_code, "line 2: markpy has no model type 'CJSMixture'" in result.stderr) == (2, True)
+    assert "Did you mean" not in result.stderr
+
+
+def test_the_records_of_an_unknown_type_serve_a_type_that_is_named(batch):
+    expected = markpy.fit(batch(), {"type": "cjs"}).neg2lnl
+    unknown = batch("Live", "CJSRandom")
+    assert markpy.fit(unknown, {"type": "cjs"}).neg2lnl == expected
+    assert (
+        markpy.summary(unknown, type="cjs").animals == markpy.summary(unknown, set="type=cjs").animals == 217
+    )
+
+
+@pytest.mark.parametrize("kind", ["rdhuggins", "robust"])
+def test_a_capture_that_ends_in_a_loss_is_not_in_a_robust_designs_sample_size(fit_text, kind):
+    spec = {"type": kind, "data": {"intervals": [0, 1, 0]}}
+    assert fit_text("1010 9; 0111 4; 1100 -3; 0010 -2;", spec, max_iter=0).ess == 18 + 12 + 3

@@ -80,6 +80,22 @@ def test_a_sample_of_marks_own_runs_passes(case):
     assert check("check_mark_runs.py", case).endswith("1 of 1 MARK runs agree\n")
 
 
+@pytest.mark.parametrize("case", ["live_impossible", "pike"])
+def test_runs_with_an_impossible_history_or_losses_pass(case):
+    assert check("check_mark_runs.py", "--more", case).endswith("1 of 1 MARK runs agree\n")
+
+
+def test_marks_last_abundance_is_at_a_shifted_beta():
+    """MARK 8.1 gives 2527.4225 for the last session, where the other sessions agree at its own betas."""
+    case = SHARED / "reference/more_mark_runs/rdhuggins_pike-losses"
+    mark = json.loads((case / "expected.json").read_text())
+    betas = [row["estimate"] for row in mark["beta"]]
+    betas[-1] -= 0.0005 * (1 + abs(betas[-1]))
+    found = derived(markpy.fit(case / "mark.inp", start=betas, max_iter=0), "N")
+    printed = [row["estimate"] for row in mark["derived"][0]["rows"]]
+    assert [row.estimate for row in found] == pytest.approx(printed, rel=1e-6)
+
+
 def test_the_dipper_has_marks_deviance_and_fletchers_c_hat(tmp_path):
     dipper = SHARED / "reference/gof/dipper.inp"
     for formula, deviance, npar in (("~ 1", 84.360551, 2), ("~ time", 74.473101, 11)):

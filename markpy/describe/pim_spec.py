@@ -11,6 +11,8 @@ def as_pim_spec(
     spec: Spec, data: dict[str, Any], design: Design, pims: list[Pim], rows: list[DesignRow]
 ) -> dict[str, Any]:
     subtracted = {name: {"subtract": own.subtract} for name, own in spec.parameters.items() if own.subtract}
+    # A spec refuses an impossible history, where a batch file follows MARK.
+    data = {key: value for key, value in data.items() if (key, value) != ("impossible", "penalise")}
     sections = {
         "type": spec.type,
         "name": design.name,

@@ -13,13 +13,14 @@ from markpy.estimate.confounding import find_confounding
 from markpy.estimate.criteria import corrected_aic
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.diagnostics import convergence_warning, estimability_warnings, starts_warnings
+from markpy.estimate.impossible import MARK_PENALTY
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.optimise import Optimum
 from markpy.estimate.population import fitted_population
 from markpy.estimate.profiled_rows import with_profile_limits
 from markpy.estimate.restarts import SAME_OPTIMUM
-from markpy.estimate.result import ConfoundedSet, DerivedRow, Fit, Starts
-from markpy.estimate.screening import refuse_unidentified, screened_likelihood
+from markpy.estimate.result import ConfoundedSet, DerivedRow, Fit, ImpossibleAnimals, Starts
+from markpy.estimate.screening import LeftOut, refuse_unidentified, screen
 from markpy.estimate.settings import Settings
 from markpy.estimate.solution import solve
 from markpy.estimate.tables import Tables
@@ -41,8 +42,16 @@ def fit_model(
     progress: Progress,
 ) -> Fit:
     spec = model.spec
-    likelihood, warnings = screened_likelihood(model, encounters, needs_information=settings.max_iter > 0)
-    design, encounters = likelihood.design, likelihood.encounters
+    screened = screen(model, encounters, needs_information=settings.max_iter > 0)
+    likelihood, design, impossible = screened.likelihood, screened.likelihood.design, None
+    encounters, warnings, penalty = likelihood.encounters, list(screened.warnings), 0.0
+    if screened.left_out:
+        impossible = _impossible_animals(screened.left_out, likelihood)
+        warnings.append(impossible.warning)
+        if penalty := impossible.penalty:
+            # As in MARK, these animals still count in the sample size, the saturated model and the means.
+            encounters = screened.recorded
+            likelihood = Likelihood(model, design, likelihood.encounters, encounters.covariate_means)
     refuse_random_effects(design, spec)
     if settings.max_iter:
         refuse_unidentified(likelihood)
@@ -53,11 +62,11 @@ def fit_model(
     confounding = find_confounding(likelihood, optimum)
     tables = Tables(near_optimum, optimum, confounding, settings, progress)
     beta, real, derived = tables.beta(), tables.real(), tables.derived(quantities)
-    neg2lnl, ess = 2 * optimum.value, model.effective_sample_size(encounters)
+    neg2lnl, ess = 2 * optimum.value + penalty, model.effective_sample_size(encounters)
     npar = confounding.npar if spec.npar is None else spec.npar
     # As in MARK, there is no saturated model for individual covariates.
     saturated = 0.0 if design.covariates_used else model.saturated_log_likelihood(encounters)
-    aicc, starts = corrected_aic(neg2lnl, npar, ess, settings.chat), _starts(optimum, settings)
+    aicc, starts = corrected_aic(neg2lnl, npar, ess, settings.chat), _starts(optimum, settings, penalty)
     confounded = [
         ConfoundedSet(parameters=[design.reals[real].label for real in own.reals], rank=own.rank)
         for own in confounding.sets
@@ -109,6 +118,27 @@ def fit_model(
         quantities={table.quantity: table.title for table in quantities},
         interval_kinds={table.quantity: table.interval for table in quantities},
         population=fitted_population(likelihood, betas),
+        impossible=impossible,
+    )
+
+
+def _impossible_animals(left_out: LeftOut, likelihood: Likelihood) -> ImpossibleAnimals:
+    model, animals = likelihood.model, float(left_out.encounters.count.sum())
+    penalty, warning = 0.0, left_out.warning
+    if model.spec.data.impossible == "penalise":
+        penalty = animals * MARK_PENALTY
+        warning = (
+            f"{left_out.finding} As in MARK, the rest are fitted, and each such animal adds "
+            f"{MARK_PENALTY:.2f} to -2lnL. So -2lnL, AICc and the deviance include {penalty:.2f} for "
+            f"{left_out.animals}. Correct the data, free the value, or use --set data.impossible=leave-out."
+        )
+        if likelihood.unseen or model.has_totals:
+            warning += " They are not counted in any abundance, and there MARK's figures may differ."
+    return ImpossibleAnimals(
+        animals=animals,
+        penalty=penalty,
+        fingerprint=left_out.encounters.fingerprint(with_covariates=False),
+        warning=warning,
     )
 
 
@@ -150,7 +180,7 @@ def _start_fault(likelihood: Likelihood, betas: Array) -> str | None:
     return None
 
 
-def _starts(optimum: Optimum, settings: Settings) -> Starts:
+def _starts(optimum: Optimum, settings: Settings, penalty: float) -> Starts:
     values = [other.value for other in optimum.others]
     distinct = [optimum.value]
     for value in values:
@@ -161,5 +191,5 @@ def _starts(optimum: Optimum, settings: Settings) -> Starts:
         seed=settings.seed,
         tried=1 + len(values),
         reached=1 + sum(value < optimum.value + SAME_OPTIMUM for value in values),
-        worse=[round(2 * value, 2) for value in distinct[1:]],
+        worse=[round(2 * value + penalty, 2) for value in distinct[1:]],
     )

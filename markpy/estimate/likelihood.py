@@ -35,7 +35,11 @@ _MARGIN = 1e-12
 
 
 class Likelihood:
-    def __init__(self, model: Model, design: Design, encounters: Encounters) -> None:
+    def __init__(
+        self, model: Model, design: Design, encounters: Encounters, covariate_means: Array | None = None
+    ) -> None:
+        """Real values are reported at `covariate_means`, which by default are those of these animals."""
+        self._covariate_means = covariate_means
         design = design.for_animals(encounters.animals_by_group)
         self.model, self.design, self.encounters = model, design, encounters
         features = design.features(encounters.covariates)
@@ -245,7 +249,8 @@ class Likelihood:
     @cached_property
     def mean_features(self) -> Array:
         """(feature, 1): at the covariate means, where real values are reported."""
-        return self.design.features(self.encounters.covariate_means[None])
+        means = self.encounters.covariate_means if self._covariate_means is None else self._covariate_means
+        return self.design.features(means[None])
 
     @cached_property
     def probes(self) -> Array:

@@ -67,6 +67,16 @@ class Population(Record):
     covariates: dict[str, list[float]]
 
 
+class ImpossibleAnimals(Record):
+    """Those whose histories the fixed values rule out. The estimates come from the others."""
+
+    animals: float = Field(ge=0)
+    penalty: float = Field(ge=0)
+    """What they add to -2lnL. Where that is 0, they are not in the fit's `data` or sample size either."""
+    fingerprint: str
+    warning: str
+
+
 class Fit(Result):
     """A fitted model. `beta`, `real` and `derived` are DataFrames; the `*_rows` hold the same as records."""
 
@@ -106,6 +116,17 @@ class Fit(Result):
     quantities: dict[str, str]
     interval_kinds: dict[str, IntervalKind]
     population: list[Population]
+    impossible: ImpossibleAnimals | None = None
+
+    @property
+    def penalty(self) -> float:
+        """The part of -2lnL that is MARK's constant for impossible histories."""
+        return self.impossible.penalty if self.impossible else 0.0
+
+    @property
+    def penalised(self) -> str | None:
+        """A digest of the animals with that penalty. Only fits that agree in it can be compared."""
+        return self.impossible.fingerprint if self.impossible and self.penalty else None
 
     @property
     def beta(self) -> "pandas.DataFrame":

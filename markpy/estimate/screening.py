@@ -1,30 +1,100 @@
 """Data that a model can't use: histories that it never records or makes impossible, and too little."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from markpy.arrays import Array
 from markpy.data.encounters import Encounters
 from markpy.design.compile import compile_design
+from markpy.design.design import Design
 from markpy.errors import DataError, listing, plural, quote
+from markpy.estimate.impossible import describe_impossible, impossible_even_if_freed, impossible_rows
 from markpy.estimate.likelihood import Likelihood
 from markpy.models.base import Model
-from markpy.models.batch import Batch
+
+_OFFER = "To fit the other animals, use --set data.impossible=leave-out."
 
 
-def screened_likelihood(
-    model: Model, encounters: Encounters, needs_information: bool = True
-) -> tuple[Likelihood, list[str]]:
+class LeftOut(NamedTuple):
+    """The animals that the fixed values make impossible."""
+
+    encounters: Encounters
+    finding: str
+    """Quotes their histories, and gives the cause."""
+
+    @property
+    def animals(self) -> str:
+        count = self.encounters.count.sum()
+        return "1 animal" if count == 1 else f"{count:.10g} animals"
+
+    @property
+    def warning(self) -> str:
+        return f"{self.finding} Left out {self.animals}: the results are for the rest."
+
+
+class Screened(NamedTuple):
+    likelihood: Likelihood
+    """Of the animals that are possible."""
+    recorded: Encounters
+    """Those, and the ones in `left_out`."""
+    warnings: list[str]
+    """On the records that are in neither."""
+    left_out: LeftOut | None
+
+    @property
+    def all_warnings(self) -> list[str]:
+        return [*self.warnings, self.left_out.warning] if self.left_out else self.warnings
+
+
+def screen(
+    model: Model,
+    encounters: Encounters,
+    *,
+    needs_information: bool = True,
+    design_for: Callable[[Encounters], Design] | None = None,
+    policy: str | None = None,
+) -> Screened:
+    """Part the histories that the model can use from the rest.
+
+    `design_for` replaces the spec's design, and `policy` its `data.impossible`.
+    """
+    policy = policy or model.spec.data.impossible or "refuse"
+
+    def likelihood_of(animals: Encounters) -> Likelihood:
+        if needs_information and (reason := model.why_uninformative(animals)):
+            raise DataError(f"{animals.source}: {reason}, so there is nothing to fit.")
+        if design_for:
+            return Likelihood(model, design_for(animals), animals)
+        parameters = model.parameters_started_from(animals)
+        return Likelihood(
+            model, compile_design(model.spec, model.study, parameters, animals.covariates), animals
+        )
+
+    recorded, warnings = recorded_only(model, encounters, policy)
+    likelihood = likelihood_of(recorded)
+    is_impossible = impossible_rows(likelihood)
+    if not is_impossible.any():
+        return Screened(likelihood, recorded, warnings, None)
+    finding = describe_impossible(likelihood, is_impossible)
+    if is_impossible.all():
+        raise DataError(f"{finding} No other animal is left to fit. Correct the data or free the value.")
+    if policy == "refuse":
+        raise DataError(f"{finding} Correct the data or free the value. {_OFFER}")
+    # What MARK does is known only where a fixed value is the cause.
+    if (
+        policy == "penalise"
+        and (is_beyond_model := impossible_even_if_freed(likelihood) & is_impossible).any()
+    ):
+        raise DataError(f"{describe_impossible(likelihood, is_beyond_model)} Correct the data. {_OFFER}")
+    left_out = LeftOut(recorded.subset(is_impossible), finding)
+    return Screened(likelihood_of(recorded.subset(~is_impossible)), recorded, warnings, left_out)
+
+
+def screened_likelihood(model: Model, encounters: Encounters) -> tuple[Likelihood, list[str]]:
     """Return the likelihood of the histories that the model can use, and any warnings about the rest."""
-    encounters, warnings = recorded_only(model, encounters)
-    if needs_information and (reason := model.why_uninformative(encounters)):
-        raise DataError(f"{encounters.source}: {reason}, so there is nothing to fit.")
-    parameters = model.parameters_started_from(encounters)
-    design = compile_design(model.spec, model.study, parameters, encounters.covariates)
-    likelihood = Likelihood(model, design, encounters)
-    refuse_impossible(likelihood)
-    return likelihood, warnings
+    screened = screen(model, encounters)
+    return screened.likelihood, screened.all_warnings
 
 
 def refuse_unidentified(likelihood: Likelihood, informed: Collection[str] = ()) -> None:
@@ -35,8 +105,13 @@ def refuse_unidentified(likelihood: Likelihood, informed: Collection[str] = ()) 
         raise model.spec.error((), reason)
 
 
-def recorded_only(model: Model, encounters: Encounters) -> tuple[Encounters, list[str]]:
-    """Leave out the histories that carry no information under the model, and say so. Refuse faulty ones."""
+def recorded_only(
+    model: Model, encounters: Encounters, policy: str | None = None
+) -> tuple[Encounters, list[str]]:
+    """Leave out the histories that carry no information under the model, and say so.
+
+    Those that the type can't produce are refused, unless `policy`, or else the spec, is to leave them out.
+    """
     recorded, warnings = model.is_recorded(encounters.symbols), []
     if not recorded.any():
         raise DataError(f"{encounters.source}: no animal is ever seen, so there is nothing to fit.")
@@ -48,81 +123,17 @@ def recorded_only(model: Model, encounters: Encounters) -> tuple[Encounters, lis
             "with no detection, since the likelihood is conditional on detection."
         )
         encounters = encounters.subset(recorded)
+    is_kept = np.ones(len(encounters.count), dtype=bool)
     for is_faulty, fault in model.faults(encounters):
-        if len(rows := np.flatnonzero(is_faulty)):
-            others = np.unique(encounters.lines[rows])[1:]
-            also = (
-                f" The same goes for {encounters.where.rpartition(' ')[2]} {listing(others, limit=5)}."
-                * bool(len(others))
-            )
-            raise DataError(
-                f"{encounters.place(rows[0])}: the history {quote(encounters.history(rows[0]))} {fault}."
-                f"{also} Correct the data, or choose another model type."
-            )
-    return encounters, warnings
-
-
-def refuse_impossible(likelihood: Likelihood) -> None:
-    """Refuse a history that no value of the free parameters can produce."""
-    # The covariates make no difference, and without them this is quick.
-    if np.isfinite(likelihood.with_features_alike[0].value(np.zeros(len(likelihood.design.betas)))):
-        return
-    values = values_of_the_same_zeros(likelihood)
-    impossible = [
-        (int(batch.row[history]), batch, int(history))
-        for batch in likelihood.batches
-        for history in np.flatnonzero(~_is_possible(likelihood, values, batch))
-    ]
-    if not impossible:
-        return
-    row, batch, history = min(impossible, key=lambda found: found[0])
-    alone = batch.take(batch.unit[[history]]).with_histories(
-        batch.symbols[:, [history]], np.zeros(1, dtype=np.intp)
-    )
-    encounters = likelihood.encounters
-    others = f" In all, {len(impossible)} distinct histories are." if len(impossible) > 1 else ""
-    raise DataError(
-        f"{encounters.place(row)}: the history {quote(encounters.history(row))} is impossible under "
-        f"this model, because {_cause(likelihood, values, alone)}.{others} "
-        "Correct the data or free the value."
-    )
-
-
-def values_of_the_same_zeros(likelihood: Likelihood) -> Array:
-    """Return real values under which a history is impossible only if the fixed ones make it so."""
-    design = likelihood.design
-    free = zip(design.reals, _free_values(likelihood, design.starts), strict=True)
-    return np.array([own if real.fixed is None else real.fixed for real, own in free])
-
-
-def _free_values(likelihood: Likelihood, effective: Array) -> Array:
-    return np.maximum(likelihood.design.from_effective(effective), 1e-100)[:, 0]
-
-
-def _is_possible(likelihood: Likelihood, values: Array, batch: Batch) -> Array:
-    with np.errstate(all="ignore"):
-        return np.isfinite(likelihood.model.log_likelihoods(likelihood.cells_at(values, batch), batch))
-
-
-def _cause(likelihood: Likelihood, values: Array, history: Batch) -> str:
-    """Name a smallest set of fixed values whose release would make the history possible."""
-    reals = likelihood.design.reals
-    suspects = [index for index, real in enumerate(reals) if real.fixed in (0, 1) and not real.trivial]
-    middling, released = _free_values(likelihood, np.full((len(reals), 1), 0.4)), values.copy()
-    released[suspects] = middling[suspects]
-    if not _is_possible(likelihood, released, history)[0]:
-        return "the model has no way to produce it"
-    causes = []
-    # Values found by subtraction are put back first, so that the blame falls on what the user wrote.
-    for index in reversed(suspects):
-        released[index] = values[index]
-        if not _is_possible(likelihood, released, history)[0]:
-            released[index] = middling[index]
-            real = reals[index]
-            how = (
-                f"fixed at {real.fixed:g} ({real.fixed_at})"
-                if real.link
-                else f"{real.fixed:g} by subtraction"
-            )
-            causes.append(f"{real.label} is {how}")
-    return " and ".join(reversed(causes))
+        if not len(rows := np.flatnonzero(is_faulty & is_kept)):
+            continue
+        finding = f"{encounters.place(rows[0])}: the history {quote(encounters.history(rows[0]))} {fault}."
+        if len(others := np.unique(encounters.lines[rows])[1:]):
+            finding += f" The same goes for {encounters.where.rpartition(' ')[2]} {listing(others, limit=5)}."
+        is_kept[rows] = False
+        if not is_kept.any():
+            raise DataError(f"{finding} Correct the data, or choose another model type.")
+        if (policy or model.spec.data.impossible) != "leave-out":
+            raise DataError(f"{finding} Correct the data, or choose another model type. {_OFFER}")
+        warnings.append(LeftOut(encounters.subset(rows), finding).warning)
+    return encounters if is_kept.all() else encounters.subset(is_kept), warnings

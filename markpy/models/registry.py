@@ -82,13 +82,19 @@ _OF_COUNTS: dict[type[Model], type[Model]] = {occupancy.Occupancy: occupancy.Occ
 def model_type(spec: Spec) -> type[Model]:
     if not spec.type:
         raise spec.error((), "the model type is not given. Add a line such as 'type: msjs', or use --type.")
-    for candidate in MODEL_TYPES:
-        if _folded(spec.type) in map(_folded, (candidate.name, candidate.title, *candidate.aliases)):
-            forms = _AUGMENTED if spec.data.augment else _OF_COUNTS if spec.data.columns.response else {}
-            return forms.get(candidate, candidate)
+    if found := type_named(spec.type):
+        forms = _AUGMENTED if spec.data.augment else _OF_COUNTS if spec.data.columns.response else {}
+        return forms.get(found, found)
     names = [candidate.name for candidate in MODEL_TYPES]
     fault = f"there is no model type {quote(spec.type)}. {suggest(spec.type, names, limit=len(names))}"
     raise spec.error(("type",), fault)
+
+
+def type_named(name: str) -> type[Model] | None:
+    for candidate in MODEL_TYPES:
+        if _folded(name) in map(_folded, (candidate.name, candidate.title, *candidate.aliases)):
+            return candidate
+    return None
 
 
 def _folded(name: str) -> str:

@@ -1,10 +1,28 @@
 """A whole batch file to the keys of a spec."""
 
+import re
+from typing import NamedTuple
+
 from markpy.data.files import File
 from markpy.data.inp.batch import Statement, split_batch
 from markpy.spec.batch.estimate import read_estimate
 from markpy.spec.batch.settings import read_settings
 from markpy.spec.batch.translation import Translation, fault
+
+_TYPE = re.compile(r"proc chmatrix\b.* etype ?= ?([^\s=]+)(?!\S| =)", re.IGNORECASE)
+
+
+class StatedType(NamedTuple):
+    name: str
+    place: str
+
+
+def stated_type(file: File) -> StatedType | None:
+    """Return the file's `etype`, whatever else is in it."""
+    for statement in split_batch(file.decoded().text, file.source).settings:
+        if match := _TYPE.match(statement.text):
+            return StatedType(match[1], statement.place)
+    return None
 
 
 def translate_batch(file: File, *, with_models: bool) -> Translation:
@@ -20,6 +38,7 @@ def translate_batch(file: File, *, with_models: bool) -> Translation:
         raise fault(
             settings.heading, "has no 'proc estimate' after its data, so there is no model. Give --model"
         )
+    keys.put(("data", "impossible"), "penalise", settings.heading)
     if len(models) == 1:
         keys.tree |= models[0].tree
     else:

@@ -44,7 +44,8 @@ class Settings:
 def read_settings(batch: BatchFile) -> Settings:
     found = _by_keyword(batch)
     heading, keys = found["proc chmatrix"], Translation()
-    options = options_of(heading, 2, _OPTIONS)
+    # A file for Program RELEASE has no type, and options of its own.
+    options = options_of(heading, 2, _OPTIONS) if "etype" in heading.text.lower() else {}
     if not options.get("etype"):
         raise fault(heading, "needs the model type, as in etype=Live")
     sizes = [
