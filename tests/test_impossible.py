@@ -180,3 +180,10 @@ def test_marks_own_listing_has_the_same_figures():
     fit = markpy.fit(SHARED / "reference/mark_listings/multistrata-impossible/mark.inp")
     # MARK prints 8 digits.
     assert (fit.neg2lnl, fit.deviance, fit.ess) == pytest.approx((10355.355, 9860.6917, 357), abs=1e-3)
+
+
+def test_an_animal_that_is_left_out_may_lack_a_covariate(write):
+    rows = ["ch,mass", *["111,2", "110,3", "100,4", "011,1", "010,2"] * 4, "101,NA"]
+    spec = SPEC | {"data": {"covariates": ["mass"]}}
+    fit = markpy.fit(write("\n".join(rows), "birds.csv"), spec, set=LEAVE_OUT)
+    assert (fit.data.animals, fit.impossible.animals) == (20, 1)

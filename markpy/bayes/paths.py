@@ -9,9 +9,10 @@ import numpy as np
 from markpy.arrays import Array, distinct_rows
 from markpy.bayes.census import Populations
 from markpy.data.encounters import spell
+from markpy.data.table_files import FlatTable
 from markpy.errors import MarkpyError
-from markpy.escaping import delimited
 from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.missing_effects import unknown_states
 from markpy.hmm.backward_sampling import draw_states
 from markpy.limits import MAX_DECODED_ROWS, MAX_SIMULATED_ANIMALS
 from markpy.models.batch import Batch
@@ -40,7 +41,7 @@ def _require_room(rows: float, animals: float) -> None:
 
 def paths_table(
     populations: Populations, betas: Array, wanted: int, rng: np.random.Generator, count: Count
-) -> str:
+) -> FlatTable:
     """`betas` is (chain, draw, beta). A record's animals that drew the same path share a row."""
     likelihood, rows = populations.likelihood, list[list[Any]]()
     chosen = np.unique(np.linspace(0, betas[..., 0].size - 1, wanted).astype(np.intp))
@@ -53,7 +54,7 @@ def paths_table(
             )
             _require_room(len(rows), 0)
     stages = [f"time {own}" if own is not None else "state" for own in likelihood.model.stages().values()]
-    return delimited(["chain", "draw", "line", "id", "group", "history", "frequency", *stages], rows)
+    return FlatTable(["chain", "draw", "line", "id", "group", "history", "frequency", *stages], rows)
 
 
 def _animals(
@@ -87,6 +88,13 @@ def _rows(
         [*np.broadcast_to(model.state_names(), found.shape[1:3]).ravel(), ""], return_inverse=True
     )
     is_known = (stages[:, None] >= batch.start[batch.unit]) & ~batch.gone[stages]
+    caught = np.flatnonzero(record != _NEVER_CAUGHT)
+    if encounters.gaps and len(caught):
+        schedules = batch.schedule[:, batch.unit[caught]].T
+        unknown = unknown_states(
+            model, likelihood.design, betas, encounters.subset(record[caught]), schedules
+        )
+        is_known[:, caught] &= ~unknown[stages]
     path = name[np.where(is_known, found.reshape(len(stages), -1, len(unit)).argmax(axis=1), -1)]
     first, kind = distinct_rows(record, group, *path)
     shown = zip(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from statistics import median_low
 
 import numpy as np
 
@@ -13,17 +14,27 @@ from markpy.data.coding import (
     infer_coding,
     states_in,
 )
-from markpy.data.column import Column
+from markpy.data.column import Column, number_text
 from markpy.data.covariates import read_covariates
+from markpy.data.data_checks import data_warnings
 from markpy.data.declared import GROUP, LONGEST_INTERVAL, SHORTEST_INTERVAL, Declared, numbered_groups
 from markpy.data.encounters import Encounters, to_symbols
 from markpy.data.files import File
 from markpy.data.grouping import group_of_rows, grouping_factors
 from markpy.data.measures import Measures
-from markpy.data.records import NO_MODEL, Coding, Layout, Needs, Records, Remarks, characters_per_occasion
+from markpy.data.records import (
+    NO_MODEL,
+    Coding,
+    Layout,
+    Needs,
+    Records,
+    Remarks,
+    characters_per_occasion,
+    formula_name,
+)
 from markpy.data.sources import read_records
 from markpy.data.study import Study, intervals_needed, tidy_time
-from markpy.errors import DataError, listing, quote
+from markpy.errors import DataError, listing, quote, set_option
 
 
 @dataclass(frozen=True)
@@ -44,13 +55,18 @@ def read_data(file: File, declared: Declared, needs: Needs = NO_MODEL) -> Readin
     records, declared = read_records(file, declared, remarks, needs)
     if not len(records.frequency):
         raise DataError(f"{file.source}: every frequency is 0, so there are no animals.")
+    if declared.data.counts and (needs.coding or "single") == "single":
+        is_count = (records.histories > ord("1")) & (records.histories <= ord("9"))
+        records = replace(records, histories=np.where(is_count, np.uint8(ord("1")), records.histories))
     if declared.data.states:
         records = replace(records, histories=in_declared_case(records.histories, declared.data.states))
     coding = _coding(file, records, declared, needs.coding, remarks)
     begin_time, intervals = _times(records, coding, declared)
+    if needs.has_sessions and declared.data.intervals is None and 0 not in intervals:
+        _ask_for_sessions(file, intervals)
     found = tuple(states_in(records, declared, coding, needs.states))
     frame = Study(found, intervals, begin_time, coding=coding)
-    return _reading(file, records, to_symbols(records.histories, frame), frame, declared, remarks)
+    return _reading(file, records, to_symbols(records.histories, frame), frame, declared, needs, remarks)
 
 
 def read_measures(file: File, declared: Declared, wanted: Measures) -> Reading:
@@ -67,13 +83,24 @@ def read_measures(file: File, declared: Declared, wanted: Measures) -> Reading:
         trials=records.trials,
         moments=(float(mean), float(np.average((values - mean) ** 2, weights=weights) ** 0.5)),
     )
-    return _reading(file, records, records.histories, frame, declared, remarks)
+    return _reading(file, records, records.histories, frame, declared, NO_MODEL, remarks)
 
 
 def _reading(
-    file: File, records: Records, symbols: Array, frame: Study, declared: Declared, remarks: Remarks
+    file: File,
+    records: Records,
+    symbols: Array,
+    frame: Study,
+    declared: Declared,
+    needs: Needs,
+    remarks: Remarks,
 ) -> Reading:
     """Give the other columns their roles, which completes the study."""
+    labelled = set(map(formula_name, file.factors))
+    records = replace(
+        records,
+        columns=[column.as_factor() if column.name in labelled else column for column in records.columns],
+    )
     factors = grouping_factors(records, declared)
     covariates = read_covariates(records, list(factors), declared)
     study = replace(
@@ -85,6 +112,7 @@ def _reading(
         unusable=covariates.unusable,
         unlisted=tuple(covariates.unlisted),
     )
+    remarks.warnings += covariates.warnings
     roles = column_roles(records, factors, covariates, remarks)
     encounters = Encounters(
         source=file.source,
@@ -99,8 +127,11 @@ def _reading(
         labels=records.labels,
         warnings=tuple(remarks.warnings),
         notes=tuple(remarks.notes),
-        read_as=remarks.read_as,
+        read_as="; ".join(filter(None, (remarks.read_as, remarks.kept))),
+        gaps=covariates.gaps,
     )
+    doubts = data_warnings(encounters, needs, records.layout != "inp")
+    encounters = replace(encounters, warnings=(*encounters.warnings, *doubts))
     columns = [*factors.values(), *covariates.columns.values()]
     return Reading(encounters, records.layout, study.coding, records.count, columns, roles)
 
@@ -127,6 +158,21 @@ def _coding(
             "To settle it, give --occasions."
         )
     return needed or found
+
+
+def _ask_for_sessions(file: File, intervals: tuple[float, ...]) -> None:
+    """Offer the sessions that the gaps suggest, if some gaps are far longer than the rest."""
+    steps = pairwise(sorted(set(intervals)))
+    short, long = max(steps, key=lambda step: step[1] / step[0], default=(1, 1))
+    if long < 3 * short:
+        return
+    unit = median_low(gap for gap in intervals if gap >= long)
+    gaps = [number_text(round(gap / unit, 3)) if gap >= long else "0" for gap in intervals]
+    raise DataError(
+        f"{file.source}: this model needs sessions, and the file doesn't mark them. If each long gap begins "
+        f"one, use {set_option('data.intervals', gaps)}, in which the usual long gap is 1. To make a session "
+        "of each year's or month's dates, use --set data.period=year or --set data.period=month."
+    )
 
 
 def _times(records: Records, coding: Coding, declared: Declared) -> tuple[float, tuple[float, ...]]:

@@ -29,6 +29,20 @@ class Needs:
     subject: Subject | None = None
     has_sessions: bool = False
 
+    @property
+    def takes_counts(self) -> bool:
+        """Whether a count can only mean a detection."""
+        return self.subject == "sites" and len(self.states) == 1
+
+    def accepts(self, kind: str | None) -> bool:
+        """Whether cells that are 'binary', 'counts' or 'states' can be its detections."""
+        is_single_state = len(self.states) == 1
+        return (
+            kind == "binary"
+            or (kind is not None and not is_single_state)
+            or (kind == "counts" and self.takes_counts)
+        )
+
 
 NO_MODEL = Needs()
 
@@ -43,6 +57,8 @@ class Remarks:
     """How each of the file's columns was read."""
     read_as: str = ""
     """The layout in a line, for the heading of every result."""
+    kept: str = ""
+    """What the row filter kept, once it has been applied."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +118,7 @@ def find_name(wanted: str, names: Iterable[str]) -> str | None:
 
 def numbered_after(stem: str, names: Iterable[str]) -> list[str]:
     """Find the columns of a covariate that varies in time: w2015 and w2016, or w_1."""
-    return [own for own in names if re.fullmatch(rf"{re.escape(stem)}[_.]?\d[\d.]*", own, re.IGNORECASE)]
+    return [own for own in names if re.fullmatch(rf"{re.escape(stem)}[_.]?\d[\d._]*", own, re.IGNORECASE)]
 
 
 def require_room(rows: int, columns: int, what: str, place: str) -> None:

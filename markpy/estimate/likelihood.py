@@ -16,6 +16,7 @@ from markpy.design.design import Cells, Design
 from markpy.design.features import condensed
 from markpy.design.inverse import beta_directions
 from markpy.errors import DataError, quote
+from markpy.estimate.missing_effects import limit_cautions
 from markpy.estimate.terms import Term, cheapest_terms, each_history
 from markpy.estimate.unseen_term import UnseenTerm
 from markpy.models.base import Model, Totals
@@ -124,6 +125,7 @@ class Likelihood:
         """The model type's warnings about these estimates."""
         with np.errstate(all="ignore"):
             own = self.model.cautions(self.cells(betas, self.typical), self.encounters)
+        own += limit_cautions(self.model, self.design, betas, self.encounters)
         return own + (self.unseen.cautions if self.unseen else [])
 
     def cells_at(self, values: Array, units: Units) -> Cells:

@@ -11,6 +11,7 @@ from markpy.design.design import Design
 from markpy.errors import DataError, listing, plural, quote
 from markpy.estimate.impossible import describe_impossible, impossible_even_if_freed, impossible_rows
 from markpy.estimate.likelihood import Likelihood
+from markpy.estimate.missing_values import screen_missing
 from markpy.models.base import Model
 
 _OFFER = "To fit the other animals, use --set data.impossible=leave-out."
@@ -65,11 +66,11 @@ def screen(
         if needs_information and (reason := model.why_uninformative(animals)):
             raise DataError(f"{animals.source}: {reason}, so there is nothing to fit.")
         if design_for:
-            return Likelihood(model, design_for(animals), animals)
-        parameters = model.parameters_started_from(animals)
-        return Likelihood(
-            model, compile_design(model.spec, model.study, parameters, animals.covariates), animals
-        )
+            design = design_for(animals)
+        else:
+            parameters = model.parameters_started_from(animals)
+            design = compile_design(model.spec, model.study, parameters, animals.covariates)
+        return Likelihood(model, design, screen_missing(model, design, animals))
 
     recorded, warnings = recorded_only(model, encounters, policy)
     likelihood = likelihood_of(recorded)

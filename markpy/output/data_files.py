@@ -11,20 +11,22 @@ from markpy.data.inp.writing import format_inp
 from markpy.data.reading import Reading
 from markpy.errors import DataError, MarkpyError, quote
 from markpy.escaping import delimited, printable
-from markpy.output.data_tables import Columns
+from markpy.output.fate_tables import Columns
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 
 
 def inp_text(reading: Reading, warnings: list[str]) -> str:
     encounters, study = reading.encounters, reading.encounters.study
-    for column in (own for own in reading.columns if own.name in study.unusable):
-        fault = study.unusable[column.name]
+    for column in (own for own in reading.columns if own.name in {*study.unusable, *encounters.gaps}):
+        fault = study.unusable.get(column.name, column.fault)
         if column.levels is None:
             raise DataError(
                 f"{fault} An .inp file needs every value. To leave it out, list the rest with --covariates."
             )
         warnings.append(f"{quote(column.name)} is left out of the .inp file. {fault}")
+    encounters = encounters.without_incomplete(())
+    study = encounters.study
     signed = np.where(encounters.lost, -encounters.count, encounters.count)
     frequencies = signed[:, None] * (encounters.group[:, None] == np.arange(len(study.groups)))
     return format_inp(

@@ -1,10 +1,10 @@
 """The command that gives a saved result again."""
 
-import shlex
 from collections.abc import Sequence
 
 from markpy.bayes.result import Posterior
-from markpy.data.files import STANDARD_INPUT
+from markpy.data.files import DATAFRAME, STANDARD_INPUT
+from markpy.escaping import shell_command
 from markpy.estimate.result import Fit
 from markpy.reporting.findings import Recipe
 
@@ -20,7 +20,8 @@ def recipes_for(results: Sequence[Fit | Posterior]) -> list[Recipe]:
 
 
 def _command(result: Fit | Posterior, stem: str) -> str:
-    source = result.data.source
+    # A DataFrame has to be saved as a file first.
+    source = "dataframe.csv" if result.data.source == DATAFRAME else result.data.source
     data = "-" if source == STANDARD_INPUT else "./" * source.startswith("-") + source
     verb, options = ("fit", _of_fit(result)) if isinstance(result, Fit) else ("sample", _of_posterior(result))
     words = ["markpy", verb, data, "--model", f"{stem}.yaml", "--out", f"{stem}.json"]
@@ -28,7 +29,7 @@ def _command(result: Fit | Posterior, stem: str) -> str:
     for name, value in options.items():
         if value is not None and value is not False:
             words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
-    return shlex.join(words)
+    return shell_command(words)
 
 
 def _of_fit(fit: Fit) -> dict[str, object]:
