@@ -13,6 +13,7 @@ from markpy.errors import MarkpyError
 from markpy.estimate.records import Result
 from markpy.estimate.result_files import file_content
 from markpy.models.base import Model
+from markpy.models.batch_type import require_known_type
 from markpy.models.registry import model_type
 from markpy.spec.draft import Draft, SpecSource
 from markpy.spec.flags import Flags
@@ -53,10 +54,15 @@ def written(result: _Finished, out: FilePath | None, content: Callable[[FilePath
     return writes.finish(result)
 
 
-def open_data(data: DataSource, flags: Flags) -> tuple[File, Flags]:
+def open_data(data: DataSource, flags: Flags, has_model: bool = False) -> tuple[File, Flags]:
     """A MARK batch file says how it is to be read, and that joins the flags."""
     file = data_file(data)
-    return file, replace(flags, defaults=Draft.of_batch(file, with_models=False)) if is_batch(file) else flags
+    if not is_batch(file):
+        return file, flags
+    overridden = [text.partition("=")[0].strip() for text in flags.overrides]
+    if not (has_model or flags.type or "type" in overridden):
+        require_known_type(file)
+    return file, replace(flags, defaults=Draft.of_batch(file, with_models=False))
 
 
 def model_to_run(
@@ -64,7 +70,7 @@ def model_to_run(
 ) -> tuple[Model, Reading]:
     """Load the one model that a command needs, check its files against each other, and read the data."""
     check_standard_input(data, model, *other_inputs)
-    file, flags = open_data(data, flags)
+    file, flags = open_data(data, flags, has_model=model is not None)
     require_a_model(model is not None or flags.type is not None or flags.defaults is not None)
     spec = load_spec(file if model is None and flags.defaults else model, flags)
     check_outputs([out], [data, model, *joined_files(spec)])

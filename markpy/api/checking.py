@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from markpy.api.arguments import as_tuple, check_standard_input, model_to_run, saved
@@ -14,12 +15,10 @@ from markpy.decoding.result import Decoding
 from markpy.errors import MarkpyError, listing
 from markpy.estimate.data_summary import DataSummary
 from markpy.estimate.fitting import fit_model
-from markpy.estimate.likelihood import Likelihood
-from markpy.estimate.missing_values import screen_missing
 from markpy.estimate.result import Fit
 from markpy.estimate.result_files import check_format
 from markpy.estimate.saved_design import saved_design
-from markpy.estimate.screening import recorded_only
+from markpy.estimate.screening import Screened, screen
 from markpy.estimate.settings import Settings
 from markpy.goodness.checks import check_fit
 from markpy.goodness.result import Goodness
@@ -62,8 +61,12 @@ def gof(
     if bootstrap is not None and not 0 <= bootstrap <= MAX_BOOTSTRAP:
         raise MarkpyError(f"The number of replicates must be from 0 to {MAX_BOOTSTRAP:,}, not {bootstrap}.")
     flags = Flags(type, as_tuple(set), groups, covariates, occasions, where)
-    likelihood, member, warnings = _beside_data(data, model, fit, flags, Settings(seed=seed), out, progress)
-    if reason := different_data(member.fit.data, DataSummary.of(likelihood.encounters)):
+    screened, member, warnings = _beside_data(data, model, fit, flags, Settings(seed=seed), out, progress)
+    likelihood = screened.likelihood
+    if member.fit.penalty:
+        warnings.append(f"The fit's -2lnL includes MARK's penalty of {member.fit.penalty:.2f}. No test does.")
+    counted = screened.recorded if member.fit.penalty else likelihood.encounters
+    if reason := different_data(member.fit.data, DataSummary.of(counted)):
         raise MarkpyError(f"{member.source} is not a fit of {likelihood.encounters.source}: {reason}.")
     if bootstrap is None:
         is_default = not (member.spec.parameters or member.spec.pims or fit)
@@ -96,13 +99,13 @@ def decode(
     """
     check_format(Decoding, out, table)
     flags = Flags(type, as_tuple(set), groups, covariates, occasions, where)
-    likelihood, member, warnings = _beside_data(data, model, fit, flags, Settings(), out, progress)
-    result = decode_with(likelihood, member.fit, warnings, progress)
+    screened, member, warnings = _beside_data(data, model, fit, flags, Settings(), out, progress)
+    result = decode_with(screened.likelihood, member.fit, warnings, progress)
     return saved(result, out, table)
 
 
 class _Beside(NamedTuple):
-    likelihood: Likelihood
+    screened: Screened
     member: Member
     warnings: list[str]
 
@@ -120,7 +123,7 @@ def _beside_data(
     if fit is None:
         laid_out, reading = model_to_run(data, model, flags, out)
         fitted = fit_model(laid_out, reading.encounters, start=None, settings=settings, progress=progress)
-        member = Member(fitted, "the fit")
+        member, policy = Member(fitted, "the fit"), None
     else:
         if (
             model is not None
@@ -134,17 +137,18 @@ def _beside_data(
         # Other animals of the study may lack some of its states.
         states = {} if member.fit.data.responses else {"states": member.fit.data.states}
         stated = states | member.spec.as_dict().get("data", {})
-        _, reading = model_to_run(data, member.fit.spec | {"data": stated}, flags, out)
+        reader, reading = model_to_run(data, member.fit.spec | {"data": stated}, flags, out)
         reading = replace(
             reading, encounters=reading.encounters.without_incomplete(member.model.study.columns)
         )
         _require_same_study(member, DataSummary.of(reading.encounters))
-        laid_out = member.model
+        laid_out, policy = member.model, reader.spec.data.impossible
         reading = replace(reading, encounters=replace(reading.encounters, study=laid_out.study))
-    encounters, warnings = recorded_only(laid_out, reading.encounters)
-    design = saved_design(laid_out, member.fit, member.source, encounters)
-    encounters = screen_missing(laid_out, design, encounters)
-    return _Beside(Likelihood(laid_out, design, encounters), member, [*encounters.warnings, *warnings])
+    design_for = partial(saved_design, laid_out, member.fit, member.source)
+    screened = screen(
+        laid_out, reading.encounters, needs_information=False, design_for=design_for, policy=policy
+    )
+    return _Beside(screened, member, [*reading.encounters.warnings, *screened.all_warnings])
 
 
 def _require_same_study(member: Member, data: DataSummary) -> None:

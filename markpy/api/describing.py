@@ -36,7 +36,7 @@ from markpy.spec.model_set import load_model_set
 def read_alone(data: DataSource, model: SpecSource | None, flags: Flags, out: FilePath | None) -> Reading:
     """Read the data as the spec's first model would, if there is a spec."""
     check_standard_input(data, model)
-    file, flags = open_data(data, flags)
+    file, flags = open_data(data, flags, has_model=model is not None)
     specs = load_model_set([model], flags)
     check_outputs([out], [data, model, *(path for spec in specs for path in joined_files(spec))])
     spec = specs[0]

@@ -74,7 +74,8 @@ def select(
         )
     sources = [model] if isinstance(model, str | os.PathLike | Mapping) else list(model or ())
     check_standard_input(data, *sources)
-    file, flags = open_data(data, Flags(type, as_tuple(set), groups, covariates, occasions, where))
+    flags = Flags(type, as_tuple(set), groups, covariates, occasions, where)
+    file, flags = open_data(data, flags, has_model=bool(sources))
     require_a_model(bool(sources) or type is not None or flags.defaults is not None)
     specs = load_model_set(sources or [file if flags.defaults else None], flags)
     inputs = [data, *sources, *{path for spec in specs for path in joined_files(spec)}]

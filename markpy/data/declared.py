@@ -184,8 +184,8 @@ class DataSection(Section):
     fates: dict[str, Literal["alive", "dead", "censored"]] | None = Field(
         default=None, description="What each word or code in a log of nests or collars means."
     )
-    impossible: Literal["refuse", "leave-out"] | None = Field(
-        default=None, description="What to do with a history that the model can't produce."
+    impossible: Literal["refuse", "leave-out", "penalise"] | None = Field(
+        default=None, description="What to do with a history that the model can't produce. MARK penalises."
     )
 
     @property

@@ -1,8 +1,8 @@
 """c-hat from Pearson's statistic, plain and with Fletcher's correction for sparse data."""
 
+from markpy.estimate.impossible import values_of_the_same_zeros
 from markpy.estimate.likelihood import Likelihood
 from markpy.estimate.result import Fit
-from markpy.estimate.screening import values_of_the_same_zeros
 from markpy.goodness.expected import expected_at
 from markpy.goodness.recapture_tests import p_value
 from markpy.goodness.result import DispersionRow

@@ -136,6 +136,7 @@ class Nesting:
             inner, outer = self.reaches[smaller], self.reaches[larger]
             are_alike = have_same_parameters([inner.member, outer.member]) and (
                 sorted(inner.member.fit.data.states) == sorted(outer.member.fit.data.states)
+                and inner.member.fit.penalised == outer.member.fit.penalised
             )
             with np.errstate(all="ignore"):
                 self._known[smaller, larger] = are_alike and outer.contains(inner)

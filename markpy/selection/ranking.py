@@ -11,6 +11,7 @@ from markpy.estimate.criteria import corrected_aic, criterion_name
 from markpy.estimate.result import Fit
 from markpy.selection.members import Member
 from markpy.selection.nesting import Nesting
+from markpy.selection.penalties import impossible_warnings, weighing_only_like_with_like
 from markpy.selection.results import ModelRow
 
 
@@ -59,12 +60,13 @@ def rank(members: Sequence[Member], chat: float, failures: Sequence[ModelRow] = 
         )
         for member in members
     }
+    rows = weighing_only_like_with_like(rows)
     ordered = sorted(members, key=lambda member: _order(rows[member]))
     ranked = _with_weights([rows[member] for member in ordered])
     nesting = Nesting(ordered)
     table = [*ranked, *failures]
     warnings = [f"{row.name} has no weight: {row.error}" for row in table if row.error]
-    warnings += _cautions(ordered, ranked, nesting)
+    warnings += impossible_warnings(ordered) + _cautions(ordered, ranked, nesting)
     notes = ["Some models have individual covariates, so every deviance is measured from 0."] * is_mixed
     return Ranking(ordered, table, chat, nesting, warnings, notes)
 
