@@ -169,7 +169,8 @@ def check(seed, kind, layout):
     try:
         found = animals_read(text, kind)
     except markpy.MarkpyError as refusal:
-        assert leads_to(wanted, text, kind), f"{refusal}\n{text}"
+        if not leads_to(wanted, text, kind):
+            raise AssertionError(f"{refusal}\n{text}") from None
         return False
     assert found == wanted, text
     return True

@@ -2,13 +2,12 @@
 
 import json
 import re
-import shlex
 from collections import Counter
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
-from helpers import ROOT, run
+from helpers import ROOT, advice_in, run
 
 import markpy
 from markpy.data.encounters import spell
@@ -39,8 +38,7 @@ def refusal(text, type, *settings):
 
 def advice(message):
     """The settings that a message offers, as a shell would pass them."""
-    options = re.findall(r"--set ('[^']*'|[\w.=-]*\w)", message)
-    return [shlex.split(option)[0] for option in options]
+    return [value for words in advice_in(message) for value in words[1::2]]
 
 
 def binomial_neg2lnl(deaths, trials):

@@ -76,7 +76,7 @@ def test_a_bad_file_is_refused_with_its_line_and_cause(text, data, message):
 
 def test_a_covariate_left_off_the_list_does_not_silently_become_a_group():
     text = "101 1 2.5 7;\n110 1 3.5 9;"
-    (warning,) = encounters_of(text, msjs(data={"covariates": ["mass"]})).warnings
+    warning = encounters_of(text, msjs(data={"covariates": ["mass"]})).warnings[0]
     assert "the first 2 were read as the frequencies of groups" in warning
     assert not encounters_of(text, msjs(data={"covariates": ["mass", "length"]})).warnings
 

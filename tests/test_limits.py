@@ -70,7 +70,7 @@ def test_a_file_that_is_too_large_is_not_read(tmp_path):
 
 
 def test_a_workbook_that_unpacks_to_too_much_is_not_unpacked(monkeypatch):
-    monkeypatch.setattr("markpy.data.tables.workbook.MAX_FILE_BYTES", 10**6)
+    monkeypatch.setattr("markpy.data.tables.files.workbook.MAX_FILE_BYTES", 10**6)
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 2 * 10**6)
     assert "unpacks to over the limit" in run("summary", "-", input=content.getvalue()).stderr

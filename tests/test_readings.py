@@ -198,7 +198,8 @@ def histories(encounters):
             (1, 1, 2, 2),
         ),
         (
-            "site,date,det / a,2020-05-01,1 / a,2020-06-01,0 / b,2020-06-02,1 / b,2020-05-02,0 / c,2020-05-03,0",
+            "site,date,det / a,2020-05-01,1 / a,2020-06-01,0 / b,2020-06-02,1 / "
+            "b,2020-05-02,0 / c,2020-05-03,0",
             "occupancy",
             "10 01 0.",
             (1, 2),
@@ -414,7 +415,8 @@ def test_covariates_of_visits_sessions_and_sites_are_the_same_in_each_layout(fit
     assert values[1:] == pytest.approx(values[:1] * 2, abs=1e-10)
 
 
-ROWS = "id,ch,sex,mass,day / a,101,F,10,1/20/2015 / b,110,M,12.5,3/1/2015 / c,011,F,,3/2/2015 / d,111,M,30,4/4/2016"
+ROWS = "id,ch,sex,mass,day / a,101,F,10,1/20/2015 / b,110,M,12.5,3/1/2015 / c,011,F,,3/2/2015"
+ROWS += " / d,111,M,30,4/4/2016"
 
 
 @pytest.mark.parametrize(

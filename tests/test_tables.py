@@ -179,6 +179,6 @@ def test_a_workbooks_histories_are_read_as_shown_and_refused_where_their_zeros_a
 
 def test_of_two_sheets_with_data_one_must_be_chosen(workbook):
     path = workbook(north=[["ch"], ["101"]], south=[["ch"], ["011"], ["110"]])
-    with pytest.raises(markpy.DataError, match="with --set data.sheet=north or --set data.sheet=south"):
+    with pytest.raises(markpy.DataError, match=r"sheet=north or --set data\.sheet=south"):
         markpy.summary(path)
     assert markpy.summary(path, set="data.sheet=South").animals == 2

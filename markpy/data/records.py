@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from markpy.arrays import Array
 from markpy.data.column import Column
 from markpy.errors import DataError
-from markpy.limits import MAX_DATA_CELLS
+from markpy.limits import MAX_COLUMNS, MAX_DATA_CELLS
 
 Coding = Literal["single", "live-dead", "counts", "nest", "measures"]
 Layout = Literal["inp", "histories", "occasions", "captures", "nests", "checks", "fates", "measures"]
@@ -103,6 +104,7 @@ def formula_name(heading: str) -> str:
     return name if re.match(r"[^\W\d]", name) else f"X{name}"
 
 
+@lru_cache(maxsize=MAX_COLUMNS)
 def folded(name: str) -> str:
     """Headings match whatever their case and punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())

@@ -12,12 +12,12 @@ from markpy.data.kinds_of_text import has_records, looks_tabular, with_semicolon
 from markpy.data.measures import Measures
 from markpy.data.plain_text import Decoded
 from markpy.data.records import Needs, Records, Remarks
+from markpy.data.tables.encounters.layouts import heading_sureness, table_records
+from markpy.data.tables.files.opening import open_table, prepared, text_table
+from markpy.data.tables.files.workbook import is_workbook
 from markpy.data.tables.filtering import filtered_records
 from markpy.data.tables.joining import read_joined
-from markpy.data.tables.layouts import heading_sureness, table_records
-from markpy.data.tables.measured_tables import measures_in
-from markpy.data.tables.opening import open_table, prepared, text_table
-from markpy.data.tables.workbook import is_workbook
+from markpy.data.tables.measures.measured_tables import measures_in
 from markpy.errors import DataError, plural
 
 

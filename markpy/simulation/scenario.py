@@ -9,7 +9,7 @@ from markpy.arrays import Array
 from markpy.data.encounters import spell
 from markpy.data.inp.writing import format_inp
 from markpy.data.study import Study
-from markpy.data.tables.writing import format_measures
+from markpy.data.tables.measures.writing import format_measures
 from markpy.design.design import Design
 from markpy.errors import MarkpyError, plural
 from markpy.limits import MAX_SIMULATED_ANIMALS

@@ -10,12 +10,12 @@ from markpy.data.files import read_file
 from markpy.data.records import Remarks, find_name
 from markpy.data.study import DESIGN_COLUMNS
 from markpy.data.tables.columns import read_column
-from markpy.data.tables.heading_rows import HeadingTest
+from markpy.data.tables.files.heading_rows import HeadingTest
+from markpy.data.tables.files.opening import open_table
+from markpy.data.tables.files.workbook import SeveralSheets
 from markpy.data.tables.labels import plain_years
-from markpy.data.tables.opening import open_table
+from markpy.data.tables.spatial.trap_places import TrapColumns, read_traps
 from markpy.data.tables.table import Table
-from markpy.data.tables.trap_places import TrapColumns, read_traps
-from markpy.data.tables.workbook import SeveralSheets
 from markpy.data.traps import Traps
 from markpy.errors import DataError, MarkpyError, listing, quote, suggest
 from markpy.sections import KeyPath

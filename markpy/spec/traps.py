@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
-from markpy.data.tables.trap_places import TrapColumns
+from markpy.data.tables.spatial.trap_places import TrapColumns
 from markpy.data.traps import Traps
 from markpy.errors import quote
 from markpy.limits import MAX_NUMBER, MAX_OCCASIONS, MAX_TRAPS

@@ -20,7 +20,7 @@ from markpy.data.fates.times import Times, read_times
 from markpy.data.fates.words import read_fates
 from markpy.data.records import TEXT, Coding, Layout, Records, Remarks
 from markpy.data.tables.columns import read_column
-from markpy.data.tables.row_covariates import of_each_animal
+from markpy.data.tables.encounters.row_covariates import of_each_animal
 from markpy.data.tables.table import Table, is_missing
 from markpy.errors import DataError, quote
 

@@ -9,10 +9,10 @@ from markpy.data.declared import Declared
 from markpy.data.files import read_file
 from markpy.data.records import Records, Remarks, find_name, formula_name
 from markpy.data.tables.columns import read_column
+from markpy.data.tables.files.opening import open_table
+from markpy.data.tables.files.workbook import SeveralSheets
 from markpy.data.tables.headings import usual_columns
-from markpy.data.tables.opening import open_table
 from markpy.data.tables.table import Table
-from markpy.data.tables.workbook import SeveralSheets
 from markpy.errors import DataError, MarkpyError, quote
 
 

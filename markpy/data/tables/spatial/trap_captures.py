@@ -8,20 +8,19 @@ from markpy.arrays import Array, distinct_rows
 from markpy.data.declared import Declared
 from markpy.data.measures import Measures
 from markpy.data.records import Records, Remarks, folded, require_room
+from markpy.data.tables.encounters.row_covariates import of_each_animal
 from markpy.data.tables.headings import stated_column
 from markpy.data.tables.ids import require_real_ids
-from markpy.data.tables.measured_columns import (
+from markpy.data.tables.measures.measured_columns import (
     covariate_option,
     free_columns,
     id_of_captures,
     only_column,
     remark_on_unused,
 )
-from markpy.data.tables.measured_rows import numbers_in, rows_as_records
+from markpy.data.tables.measures.measured_rows import numbers_in, rows_as_records
 from markpy.data.tables.numbers import complete_numbers, read_numbers
-from markpy.data.tables.row_covariates import of_each_animal
-from markpy.data.tables.table import Cells, Table
-from markpy.data.tables.trap_occasions import (
+from markpy.data.tables.spatial.trap_occasions import (
     SESSION_HEADINGS,
     checked_occasions,
     occasion_column,
@@ -30,7 +29,8 @@ from markpy.data.tables.trap_occasions import (
     stated_occasions,
     with_sessions_as_groups,
 )
-from markpy.data.tables.trap_places import AXIS_HEADINGS, TRAP_HEADINGS
+from markpy.data.tables.spatial.trap_places import AXIS_HEADINGS, TRAP_HEADINGS
+from markpy.data.tables.table import Cells, Table
 from markpy.data.traps import Traps
 from markpy.errors import DataError, listing, plural, quote, set_option, suggest
 

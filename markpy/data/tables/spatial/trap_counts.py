@@ -8,18 +8,18 @@ import numpy as np
 from markpy.data.declared import ColumnRoles, Declared
 from markpy.data.measures import Measures
 from markpy.data.records import Records, Remarks, find_name, folded
-from markpy.data.tables import measured_rows
-from markpy.data.tables.measured_columns import id_of_rows
-from markpy.data.tables.secr_captures import names_captures
-from markpy.data.tables.table import Table
-from markpy.data.tables.trap_captures import capture_records, location_columns, share_at_traps
-from markpy.data.tables.trap_occasions import (
+from markpy.data.tables.measures import measured_rows
+from markpy.data.tables.measures.measured_columns import id_of_rows
+from markpy.data.tables.spatial.secr_captures import names_captures
+from markpy.data.tables.spatial.trap_captures import capture_records, location_columns, share_at_traps
+from markpy.data.tables.spatial.trap_occasions import (
     require_known_meaning,
     session_column,
     stated_occasions,
     with_sessions_as_groups,
 )
-from markpy.data.tables.trap_places import TRAP_HEADINGS
+from markpy.data.tables.spatial.trap_places import TRAP_HEADINGS
+from markpy.data.tables.table import Table
 from markpy.data.traps import Traps
 from markpy.errors import DataError, listing, plural, quote, set_option
 

@@ -13,8 +13,8 @@ from markpy.data.histories import HISTORY
 from markpy.data.records import Needs, Remarks
 from markpy.data.tables.contents import Kind, is_row_number, kind_of, looks_like_histories, misses
 from markpy.data.tables.headings import usual_columns
-from markpy.data.tables.roles import Roles
-from markpy.data.tables.series import Series, find_series, sessions_of
+from markpy.data.tables.readings.roles import Roles
+from markpy.data.tables.readings.series import Series, find_series, sessions_of
 from markpy.data.tables.table import Table, is_missing
 from markpy.data.tables.timeline import read_timeline
 from markpy.errors import DataError, set_option

@@ -15,8 +15,8 @@ from markpy.data.tables.contents import (
     misses,
 )
 from markpy.data.tables.headings import mentions, role_option, usual_columns, words_of
-from markpy.data.tables.roles import Roles, occasions_option, span
-from markpy.data.tables.series import find_series
+from markpy.data.tables.readings.roles import Roles, occasions_option, span
+from markpy.data.tables.readings.series import find_series
 from markpy.data.tables.table import Table
 from markpy.errors import listing, quote
 

@@ -4,12 +4,12 @@ from markpy.data.declared import DataSection, Declared
 from markpy.data.files import File
 from markpy.data.plain_text import Decoded
 from markpy.data.records import Remarks
-from markpy.data.tables.delimited import delimited_table
+from markpy.data.tables.files.delimited import delimited_table
+from markpy.data.tables.files.heading_rows import HeadingTest
+from markpy.data.tables.files.workbook import is_workbook, workbook_table
 from markpy.data.tables.filtering import can_filter, filtered
-from markpy.data.tables.heading_rows import HeadingTest
 from markpy.data.tables.headings import with_combined_columns
 from markpy.data.tables.table import Table
-from markpy.data.tables.workbook import is_workbook, workbook_table
 
 
 def open_table(

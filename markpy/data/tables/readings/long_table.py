@@ -8,7 +8,7 @@ from markpy.data.declared import Declared
 from markpy.data.records import Needs, folded
 from markpy.data.tables.contents import looks_like_dates
 from markpy.data.tables.headings import is_declined, stated_column
-from markpy.data.tables.roles import Roles
+from markpy.data.tables.readings.roles import Roles
 from markpy.data.tables.table import Cells, Table, is_missing
 
 MOSTLY = 0.8

@@ -12,7 +12,7 @@ from markpy.data.measures import USUAL_RESPONSES, USUAL_TRIALS, Measures
 from markpy.data.records import TEXT, Records, Remarks, find_name, folded
 from markpy.data.tables.columns import read_column
 from markpy.data.tables.headings import stated_column, usual_columns
-from markpy.data.tables.measured_columns import (
+from markpy.data.tables.measures.measured_columns import (
     covariate_option,
     free_columns,
     frequency_of_rows,

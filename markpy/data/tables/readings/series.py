@@ -48,8 +48,9 @@ class Series:
 
 def find_series(names: list[str]) -> list[Series]:
     sets: dict[tuple[str, ...], dict[str, tuple[float, ...]]] = defaultdict(dict)
+    every = set(names)
     for name in names:
-        if parts := _parts(_as_repeat(name, names)):
+        if parts := _parts(_as_repeat(name, every)):
             sets[parts[0]][name] = parts[1]
     found = [
         Series(folded("".join(texts)), list(members), list(members.values()))
@@ -65,14 +66,12 @@ def find_series(names: list[str]) -> list[Series]:
     ]
 
 
-def _as_repeat(name: str, names: list[str]) -> str:
+def _as_repeat(name: str, names: set[str]) -> str:
     """R and pandas turn a repeated heading y into y, y.1 and y.2."""
     if f"{name}.1" in names:
         return f"{name} (1)"
     match = re.fullmatch(r"(.+)\.(\d+)", name)
-    return (
-        f"{match[1]} ({int(match[2]) + 1})" if match and {match[1], f"{match[1]}.1"} <= set(names) else name
-    )
+    return f"{match[1]} ({int(match[2]) + 1})" if match and {match[1], f"{match[1]}.1"} <= names else name
 
 
 def _parts(name: str) -> tuple[tuple[str, ...], tuple[float, ...]] | None:
@@ -128,7 +127,7 @@ def sessions_of(names: list[str], has_sessions: bool) -> list[tuple[float, float
         return _split_numbers(series, list(varying[0][1]), has_sessions)
     if len(varying) != 2:
         return None
-    texts = (_parts(_as_repeat(names[0], names)) or ((), ()))[0]
+    texts = (_parts(_as_repeat(names[0], set(names))) or ((), ()))[0]
 
     def is_like_a_session(entry: tuple[int, tuple[float, ...]]) -> tuple[bool, bool, int]:
         at, numbers = entry

@@ -11,7 +11,7 @@ from markpy.data.records import Needs, Remarks
 from markpy.data.tables.contents import looks_like_dates
 from markpy.data.tables.filtering import where_option, without_words
 from markpy.data.tables.headings import names_a_day
-from markpy.data.tables.roles import Roles
+from markpy.data.tables.readings.roles import Roles
 from markpy.data.tables.table import Table, is_missing
 from markpy.data.tables.timeline import (
     Timeline,

@@ -8,8 +8,14 @@ from contextlib import suppress
 from itertools import islice
 
 from markpy.data.records import Remarks
-from markpy.data.tables.building import make_table
-from markpy.data.tables.heading_rows import HEAD_ROWS, HeadingTest, find_heading, guess_heading, usual_width
+from markpy.data.tables.files.building import make_table
+from markpy.data.tables.files.heading_rows import (
+    HEAD_ROWS,
+    HeadingTest,
+    find_heading,
+    guess_heading,
+    usual_width,
+)
 from markpy.data.tables.table import Row, Table, is_comment
 from markpy.errors import DataError
 
@@ -25,7 +31,13 @@ def delimited_table(
     """Return None if no separator gives a heading and one is needed, or if there are no rows."""
     hint = _EXCELS_HINT.match(text)
     text = _without_comments(text[hint.end() :] if hint else text)
-    heads = {own: _first_rows(text[:_HEAD_LENGTH], own) for own in (hint[1] if hint else _SEPARATORS + " ")}
+    head = text[:_HEAD_LENGTH]
+    # A table of one column may have no separator at all, and any that it lacks will do to read it.
+    marks = [mark for mark in _SEPARATORS if mark in head] + [
+        mark for mark in _SEPARATORS if mark not in head
+    ][:1]
+    marks += [" "] if re.search("[ \t]", head) else []
+    heads = {mark: _first_rows(head, mark) for mark in (hint[1] if hint else marks)}
     found = {mark: heading for mark, rows in heads.items() if (heading := find_heading(rows, test))}
     # Blanks divide the cells only where nothing else does, since a cell can have blanks in it.
     widest = max(

@@ -8,12 +8,11 @@ from pydantic import Field
 from markpy.data.declared import DataSection
 from markpy.data.files import File
 from markpy.data.records import Remarks, find_name, folded
-from markpy.data.tables.measured_columns import has_repeats, only_column
+from markpy.data.tables.files.opening import open_table
+from markpy.data.tables.measures.measured_columns import has_repeats, only_column
 from markpy.data.tables.numbers import complete_numbers
-from markpy.data.tables.opening import open_table
-from markpy.data.tables.secr_text import NUMBER, SecrText, secr_text, with_covariate_names
-from markpy.data.tables.table import Table
-from markpy.data.tables.trap_usage import (
+from markpy.data.tables.spatial.secr_text import NUMBER, SecrText, secr_text, with_covariate_names
+from markpy.data.tables.spatial.trap_usage import (
     Usage,
     find_usage,
     is_usage_heading,
@@ -21,6 +20,7 @@ from markpy.data.tables.trap_usage import (
     usage_as_counts,
     usage_by_occasion,
 )
+from markpy.data.tables.table import Table
 from markpy.data.traps import Traps
 from markpy.errors import DataError, listing, quote, set_option, suggest
 from markpy.limits import MAX_TRAPS

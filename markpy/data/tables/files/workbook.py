@@ -13,8 +13,8 @@ from markpy.data.files import File
 from markpy.data.histories import SPREADSHEET_DIGITS
 from markpy.data.plain_text import plain
 from markpy.data.records import Remarks, find_name
-from markpy.data.tables.building import make_table
-from markpy.data.tables.heading_rows import HeadingTest, find_heading, guess_heading
+from markpy.data.tables.files.building import make_table
+from markpy.data.tables.files.heading_rows import HeadingTest, find_heading, guess_heading
 from markpy.data.tables.table import Row, Table, is_comment
 from markpy.errors import DataError, listing, quote, set_option, suggest
 from markpy.limits import MAX_FILE_BYTES, MAX_WORKBOOK_CELLS, MEGABYTE
@@ -55,7 +55,9 @@ def workbook_table(
     if not (names or needs_heading):
         names = with_rows
     if len(names) > 1:
-        raise SeveralSheets(file.source, list(dict.fromkeys([*names, *with_rows])))
+        raise SeveralSheets(
+            file.source, names if needs_heading else list(dict.fromkeys([*names, *with_rows]))
+        )
     if not names:
         return None
     (name,) = names

@@ -11,14 +11,14 @@ from markpy.data.records import TEXT, Needs, Records, Remarks, folded, formula_n
 from markpy.data.tables.codes import BLANK_OPTIONS, capture_codes
 from markpy.data.tables.columns import read_columns
 from markpy.data.tables.contents import OTHER_WORDS, distinct_share
+from markpy.data.tables.encounters.row_covariates import gathered_columns, of_each_animal
+from markpy.data.tables.encounters.row_occasions import row_timeline
 from markpy.data.tables.filtering import as_literal, where_option
 from markpy.data.tables.frequencies import frequency_column
 from markpy.data.tables.headings import role_option
 from markpy.data.tables.ids import require_real_ids
 from markpy.data.tables.numbers import numbers_or_missing
-from markpy.data.tables.roles import Roles
-from markpy.data.tables.row_covariates import gathered_columns, of_each_animal
-from markpy.data.tables.row_occasions import row_timeline
+from markpy.data.tables.readings.roles import Roles
 from markpy.data.tables.table import Cells, Table
 from markpy.data.tables.timeline import Timeline
 from markpy.errors import DataError, listing, plural, quote

@@ -6,13 +6,13 @@ from markpy.data.declared import Declared
 from markpy.data.records import Needs
 from markpy.data.tables.contents import distinct_share
 from markpy.data.tables.headings import role_option, stated_column, stated_occasions, usual_columns
-from markpy.data.tables.id_columns import id_columns
-from markpy.data.tables.long_readings import long_readings
-from markpy.data.tables.long_table import MOSTLY, LongTable, stated_roles
-from markpy.data.tables.occasion_columns import time_columns
-from markpy.data.tables.roles import Roles
+from markpy.data.tables.readings.id_columns import id_columns
+from markpy.data.tables.readings.long_readings import long_readings
+from markpy.data.tables.readings.long_table import MOSTLY, LongTable, stated_roles
+from markpy.data.tables.readings.occasion_columns import time_columns
+from markpy.data.tables.readings.roles import Roles
+from markpy.data.tables.readings.wide_readings import Candidate, wide_candidates
 from markpy.data.tables.table import Table
-from markpy.data.tables.wide_readings import Candidate, wide_candidates
 from markpy.errors import DataError, listing, quote
 
 _MOST_READINGS = 6

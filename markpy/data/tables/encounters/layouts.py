@@ -10,15 +10,16 @@ from markpy.data.declared import ColumnRoles, Declared
 from markpy.data.fates.tables import fate_records, is_fate_heading
 from markpy.data.histories import RETYPE, SPREADSHEET_DIGITS, history_fault, usual
 from markpy.data.records import Needs, Records, Remarks, characters_per_occasion, find_name
-from markpy.data.tables.animal_rows import animal_records
-from markpy.data.tables.captures import capture_records
-from markpy.data.tables.choosing import choose_roles
 from markpy.data.tables.codes import occasion_codes
+from markpy.data.tables.encounters.animal_rows import animal_records
+from markpy.data.tables.encounters.captures import capture_records
+from markpy.data.tables.encounters.stacked import unstacked
 from markpy.data.tables.filtering import where_option, without_words
 from markpy.data.tables.headings import HEADED, usual_columns
-from markpy.data.tables.roles import Roles, occasions_option, span
-from markpy.data.tables.series import is_heading_of_series, sessions_of
-from markpy.data.tables.stacked import unstacked
+from markpy.data.tables.readings.choosing import choose_roles
+from markpy.data.tables.readings.roles import Roles, occasions_option, span
+from markpy.data.tables.readings.series import is_heading_of_series, sessions_of
+from markpy.data.tables.readings.unused import unused_column_warnings
 from markpy.data.tables.table import Table, is_missing
 from markpy.data.tables.timeline import (
     Timeline,
@@ -27,7 +28,6 @@ from markpy.data.tables.timeline import (
     read_timeline,
     session_timeline,
 )
-from markpy.data.tables.unused import unused_column_warnings
 from markpy.errors import DataError, quote
 
 _MISSING = "the history is missing."

@@ -9,11 +9,11 @@ from markpy.data.column import Column, number_text
 from markpy.data.declared import Declared
 from markpy.data.records import Needs, Records, Remarks, require_room
 from markpy.data.tables.codes import BLANK_OPTIONS
+from markpy.data.tables.encounters.row_covariates import final_times, gathered_columns
+from markpy.data.tables.encounters.row_occasions import row_times
 from markpy.data.tables.ids import require_real_ids
 from markpy.data.tables.labels import stem_and_number
-from markpy.data.tables.roles import Roles
-from markpy.data.tables.row_covariates import final_times, gathered_columns
-from markpy.data.tables.row_occasions import row_times
+from markpy.data.tables.readings.roles import Roles
 from markpy.data.tables.table import Table
 from markpy.data.tables.timeline import session_timeline
 from markpy.errors import DataError, plural, quote

@@ -3,7 +3,7 @@
 import re
 
 from markpy.data.tables.headings import ends_in_id, mentions, names_an_occasion, usual_columns, words_of
-from markpy.data.tables.long_table import LongTable
+from markpy.data.tables.readings.long_table import LongTable
 
 _OTHER_THINGS = re.compile(r"observer|species|trap|sample|record|event|capture|photo|study|net")
 _NUMBERING = {"id", "no", "nr", "num", "number", "code", "name"}

@@ -11,8 +11,8 @@ from markpy.data.declared import Declared
 from markpy.data.records import Records, Remarks, folded, formula_name
 from markpy.data.tables.filtering import as_literal
 from markpy.data.tables.headings import stated_column
-from markpy.data.tables.measured_columns import OCCASION, covariate_option, free_columns, only_column
-from markpy.data.tables.secr_text import NUMBER
+from markpy.data.tables.measures.measured_columns import OCCASION, covariate_option, free_columns, only_column
+from markpy.data.tables.spatial.secr_text import NUMBER
 from markpy.data.tables.table import Table, is_missing
 from markpy.data.traps import Traps
 from markpy.errors import DataError, listing, plural, quote, set_option, shell_word

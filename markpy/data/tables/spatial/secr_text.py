@@ -9,10 +9,10 @@ from functools import cached_property
 from markpy.data.declared import DataSection
 from markpy.data.files import File
 from markpy.data.records import Remarks
-from markpy.data.tables.building import make_table
-from markpy.data.tables.heading_rows import HEAD_ROWS
+from markpy.data.tables.files.building import make_table
+from markpy.data.tables.files.heading_rows import HEAD_ROWS
+from markpy.data.tables.files.workbook import is_workbook
 from markpy.data.tables.table import Row, Table
-from markpy.data.tables.workbook import is_workbook
 
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d+|\.)?|\.\d+)([eE][-+]?\d+)?")
 _SEPARATORS = "\t; ,"

@@ -6,9 +6,10 @@ from markpy.data.declared import Declared
 from markpy.data.files import File
 from markpy.data.measures import Measures
 from markpy.data.records import Records, Remarks
-from markpy.data.tables import measured_rows, trap_counts
-from markpy.data.tables.opening import open_table, prepared
-from markpy.data.tables.secr_captures import secr_capture_table
+from markpy.data.tables.files.opening import open_table, prepared
+from markpy.data.tables.measures import measured_rows
+from markpy.data.tables.spatial import trap_counts
+from markpy.data.tables.spatial.secr_captures import secr_capture_table
 from markpy.data.tables.table import Table
 from markpy.errors import DataError
 

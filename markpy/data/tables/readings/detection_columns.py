@@ -8,8 +8,8 @@ import numpy as np
 from markpy.data.records import folded
 from markpy.data.tables.contents import OTHER_WORDS, determines, kind_of, misses, whole_numbers
 from markpy.data.tables.headings import mentions, usual_columns, words_of
-from markpy.data.tables.long_table import LongTable
-from markpy.data.tables.roles import Roles
+from markpy.data.tables.readings.long_table import LongTable
+from markpy.data.tables.readings.roles import Roles
 from markpy.data.tables.table import is_missing
 from markpy.errors import set_option
 

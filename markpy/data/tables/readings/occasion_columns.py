@@ -7,8 +7,8 @@ from markpy.data.records import folded
 from markpy.data.tables.contents import determines, distinct_share, whole_numbers
 from markpy.data.tables.headings import mentions, names_a_day, names_an_occasion, usual_columns, words_of
 from markpy.data.tables.labels import quarter_times, season_times, stem_and_number
-from markpy.data.tables.long_table import MOSTLY, LongTable
-from markpy.data.tables.roles import Roles
+from markpy.data.tables.readings.long_table import MOSTLY, LongTable
+from markpy.data.tables.readings.roles import Roles
 
 _VISITS = ("occ", "visit", "survey", "rep", "round", "secondary")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from markpy.data.declared import DataSection
 from markpy.data.records import Remarks, folded
-from markpy.data.tables.measured_columns import EFFORT
+from markpy.data.tables.measures.measured_columns import EFFORT
 from markpy.data.tables.numbers import numbers_or_missing
 from markpy.data.tables.table import Table, is_missing
 from markpy.errors import DataError, listing, plural, quote, set_option

@@ -6,11 +6,11 @@ from markpy.data.declared import ColumnRoles, Declared
 from markpy.data.files import File
 from markpy.data.records import Remarks, find_name, folded
 from markpy.data.tables.headings import usual_columns
-from markpy.data.tables.measured_columns import OCCASION
-from markpy.data.tables.secr_text import SecrText, secr_text, with_covariate_names
+from markpy.data.tables.measures.measured_columns import OCCASION
+from markpy.data.tables.spatial.secr_text import SecrText, secr_text, with_covariate_names
+from markpy.data.tables.spatial.trap_captures import NO_CAPTURE, share_at_traps
+from markpy.data.tables.spatial.trap_places import AXIS_HEADINGS, TRAP_HEADINGS
 from markpy.data.tables.table import Table
-from markpy.data.tables.trap_captures import NO_CAPTURE, share_at_traps
-from markpy.data.tables.trap_places import AXIS_HEADINGS, TRAP_HEADINGS
 from markpy.data.traps import Traps
 from markpy.errors import DataError
 

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from markpy.data.records import Remarks, formula_name
-from markpy.data.tables.heading_rows import HEAD_ROWS, joined_headings, usual_width
+from markpy.data.tables.files.heading_rows import HEAD_ROWS, joined_headings, usual_width
 from markpy.data.tables.table import Cells, Row, Table, is_commented_out, tidy
 from markpy.errors import DataError, listing, plural, quote
 from markpy.limits import MAX_COLUMNS

@@ -41,6 +41,8 @@ def find_heading(rows: list[Row], test: HeadingTest) -> tuple[tuple[int, int], i
             # A title can have the right word in it, but is narrower than the table.
             rank = (_width(cells) >= full_width - 1, sureness, sum(map(bool, cells)) * (sureness > 1), -at)
             best = max(best or rank, rank)
+            if sureness > 1 and sum(map(bool, cells)) >= full_width > 1:
+                break
         elif all(re.fullmatch(r"[\d.]*", cell) for cell in cells) and sum(map(bool, cells)) >= full_width > 1:
             break
         is_below_a_full_row |= sum(map(bool, cells)) >= full_width

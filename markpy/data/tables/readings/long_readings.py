@@ -1,10 +1,10 @@
 """The ways to read a table as a row for each capture or visit."""
 
-from markpy.data.tables.detection_columns import DetectionColumns
-from markpy.data.tables.id_columns import id_columns
-from markpy.data.tables.long_table import MOSTLY, LongTable
-from markpy.data.tables.occasion_columns import with_occasions
-from markpy.data.tables.roles import Roles
+from markpy.data.tables.readings.detection_columns import DetectionColumns
+from markpy.data.tables.readings.id_columns import id_columns
+from markpy.data.tables.readings.long_table import MOSTLY, LongTable
+from markpy.data.tables.readings.occasion_columns import with_occasions
+from markpy.data.tables.readings.roles import Roles
 
 
 def long_readings(long: LongTable) -> list[Roles]:
@@ -22,7 +22,9 @@ def long_readings(long: LongTable) -> list[Roles]:
     guesses = [roles for roles, share in guessed.items() if share >= least]
     if not named:
         ids = {name for name, is_guess in id_columns(long) if not is_guess and long.repeats(name)}
-        return [roles for roles in guesses if roles.id in ids and guessed[roles] > 0.95] or guesses
+        return [
+            roles for roles in guesses if roles.id in ids and roles.occasion and guessed[roles] > 0.95
+        ] or guesses
     if not long.has_enough_rows:
         return list(named)
     # With an id that never repeats, no animal would ever be seen again.

@@ -1,0 +1,1 @@
+"""A table to encounter histories, once its columns have their roles."""

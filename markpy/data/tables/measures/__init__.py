@@ -1,0 +1,1 @@
+"""Tables of measurements and counts, for the mixture types."""

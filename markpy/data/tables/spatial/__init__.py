@@ -1,0 +1,1 @@
+"""Tables of traps and of captures in them."""
