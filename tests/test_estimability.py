@@ -49,8 +49,8 @@ def test_full_time_dependence_confounds_the_first_and_last_occasions(fit_text, s
     assert real["p A time 3"].estimate == pytest.approx(0.6, rel=1e-5)
     for row in (*fit.beta_rows, *fit.real_rows, *fit.derived_rows):
         assert (row.se is None) == (row.lcl is None) == (row.status == "confounded")
-    assert "with each other, so not estimable: S A time 4, p A time 1, p A time 5, pent" in fit.warnings[0]
-    assert "N_star" in fit.warnings[1]
+    assert "with each other, so not estimable: S A time 4, p A time 1, p A time 5, pent" in fit.warnings[1]
+    assert "N_star" in fit.warnings[2]
 
 
 def test_p_by_time_leaves_the_fish_without_a_population_or_a_first_abundance():

@@ -51,7 +51,8 @@ def test_expected_counts_return_the_truth_and_every_derived_value(fit_text):
         assert abundances(fit, method, STOPOVER) == pytest.approx(present, rel=1e-6)
         totals = [present["A", time] + present["B", time] for time in range(5)]
         assert estimates(derived(fit, method, stratum=None)) == pytest.approx(totals, rel=1e-6)
-    assert fit.warnings == []
+    (warning,) = fit.warnings
+    assert warning.endswith("the frequency is not a whole number.")
 
 
 def test_losses_on_capture_are_carried_forward(fit_text):

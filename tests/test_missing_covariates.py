@@ -357,7 +357,7 @@ def test_a_table_keeps_its_gaps_and_an_inp_file_refuses_them(tmp_path):
     data.write_text("ch,colour\n101,red\n110,\n111,blue\n")
     converted = markpy.convert(data, to="inp")
     assert "colour" not in converted.content
-    assert "'colour' is left out" in converted.warnings[0]
+    assert "'colour' is left out" in converted.warnings[-1]
 
 
 def test_a_fit_without_an_incomplete_column_still_suits_the_file_that_has_it(fit_text, tmp_path):

@@ -137,6 +137,9 @@ def read(tmp_path):
     return encounters
 
 
+SITES = "a,1,0,1 / b,0,1,1 / c,1,1,0 / d,0,0,0 / e,0,0,1 / f,1,0,0"
+
+
 def histories(encounters):
     return " ".join(spell(encounters.symbols, encounters.study))
 
@@ -212,6 +215,11 @@ def histories(encounters):
             "011 100",
             (2015.25, 2015.75, 2016.25),
         ),
+        ("id,year / a,99 / a,01 / b,00", "cjs", "101 010", (1999, 2000, 2001)),
+        ("Nov,Dec,Jan,Feb / 1,0,1,0 / 0,1,1,0", "cjs", "1010 0110", (1, 2, 3, 4)),
+        ("10 / 01 / 11", "closed", "10 01 11", (1, 2)),
+        (f"site,y1,y2,y3 / ,2001,2002,2003 / {SITES}", "occupancy", "101 011 110 000 001 100", (1, 2, 3)),
+        (f"site,y1,y2,y3 / {SITES} / all,3,2,3", "occupancy", "101 011 110 000 001 100", (1, 2, 3)),
         ("id,sample / a,third / a,first / b,second", "closed", "101 010", (1, 2, 3)),
         ("id,year,state / a,1,pos / a,2,neg / b,2,pos", "multistate", "PN 0P", (1, 2)),
         ("id,year,state / a,1,Ohio / a,2,Iowa / b,2,Ohio", "cjs", "11 01", (1, 2)),
@@ -222,6 +230,9 @@ def test_layouts_that_need_no_option(read, text, model_type, expected, times):
     assert (histories(encounters), encounters.study.times) == (expected, times)
 
 
+EVERY_YEAR = " / ".join(
+    f"{name},{year},{(at + year + 1) % 3}" for at, name in enumerate("abc") for year in (1, 2, 3, 4)
+)
 VISITS = " / ".join(
     f"{site},{year},{visit},{int((site + year + visit) % 3 == 0)}"
     for site in (1, 2, 3)
@@ -239,9 +250,13 @@ VISITS = " / ".join(
             "a2003,a2001,b1,b2 / 1,0,1,0 / 0,1,1,1",
             "cjs",
             "more than one way",
-            ["1010 0111", "01 10", "10 11"],
+            ["01 10", "10 11", "1010 0111"],
         ),
         ("y1,y2,y3 / 1,0,12 / 0,1,1", "cjs", "'12' is not a code", ["101 011"]),
+        ("y1,y2,y3 / 1,0,999 / 0,1,1", "occupancy", "code for a missing value", ["101 011", "10. 011"]),
+        ("ch,ch / 101,110 / 011,010", "cjs", "more than one way", ["101 011", "110 010"]),
+        ("dawn,noon,dusk,s1,s2 / 1,0,1,0,1 / 0,1,1,1,0", "cjs", "more than one way", ["01 10", "101 011"]),
+        (f"id,year,times / {EVERY_YEAR}", "multistate", "'times'", ["2012 0120 1201"]),
         ("ch / 102 / 011", "occupancy", "has '2' at occasion 3", ["101 011"]),
         ("id,month / a,Nov / a,Jan / b,Dec", "cjs", "no year", ["101 010", "1.........10 0.........01"]),
         ("id,season / a,wet / b,dry / a,dry", "cjs", "can't be put in order", ["11 01"]),
@@ -276,7 +291,7 @@ def test_advice_keeps_the_times_of_the_occasions(read):
     text = "a2003,a2001,b1,b2 / 1,0,1,0 / 0,1,1,1"
     with pytest.raises(markpy.DataError) as refusal:
         read(text, "cjs")
-    assert read(text, "cjs", shlex.join(advice_in(str(refusal.value))[1])).study.times == (2001, 2003)
+    assert read(text, "cjs", shlex.join(advice_in(str(refusal.value))[0])).study.times == (2001, 2003)
 
 
 def test_a_column_that_a_formula_uses_is_not_the_detections(read):
@@ -302,6 +317,7 @@ POOLED = "ch,total / " + " / ".join(f"{history:04b},{3 + history * 7 % 11}" for 
         ("id,ch,n / a,110,2 / b,101,2 / c,110,3", 7),
         ("ch,freq / 110,151.02 / 101,151.14 / 111,151.33", 453.49),
         ("ch,freq / 110,1 / 101,2 / 111,3 / 110,4 / 011,5", 15),
+        ("id,ch,freq / a,110,7 / b,101,2 / c,110,12", 21),
         ("ch,number / 110,4 / 101,2", 6),
         ("011 2 / 101 1 / 110 3", 6),
         ("1,1,0,4 / 1,0,1,2 / 0,1,1,9", 15),

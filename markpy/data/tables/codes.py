@@ -3,6 +3,8 @@
 import re
 import string
 
+import numpy as np
+
 from markpy.data.declared import DataSection
 from markpy.data.records import Needs, Remarks
 from markpy.data.tables.columns import level_order, spelling_key
@@ -72,6 +74,11 @@ def _codes(
 
     codes = detection_codes(column_of, data, needs)
     counts = [word for word in column_of if word not in codes and (whole_number(word) or 0) > 1]
+    if counts and needs.takes_counts and not data.counts and (doubt := _why_not_counts(table, names, counts)):
+        raise DataError(
+            f"{place(doubt[0])} {doubt[1]}. If it is a count, use --set data.counts=detections. If it means "
+            f"not sampled, use {set_option('data.codes', (data.codes or {}) | {doubt[0]: '.'})}."
+        )
     if counts and (data.counts or needs.takes_counts):
         codes |= dict.fromkeys(counts, "1")
         if not data.counts:
@@ -105,6 +112,20 @@ def _codes(
     return {word: codes[word] for word in explained | set(codes) - set(states)} | {
         word: code_of[spelling_key(word)] for word in (*long, *states)
     }
+
+
+def _why_not_counts(table: Table, names: list[str], counts: list[str]) -> tuple[str, str] | None:
+    """Return a number that may be something else, and why."""
+    *smaller, largest = sorted(counts, key=lambda word: whole_number(word) or 0)
+    size, next_size = whole_number(largest) or 0, whole_number(smaller[-1]) or 0 if smaller else 1
+    if set(str(size)) == {"9"} and size > 3 * next_size:
+        return largest, "is a usual code for a missing value"
+    has_count = [
+        table.columns[name].rows_of(word in counts for word in table.columns[name].words) for name in names
+    ]
+    if len(table.lines) > 5 and np.any(has_count, axis=0).sum() == 1:
+        return largest, "is in the only row with a number above 1, which may be a slip, a heading or a total"
+    return None
 
 
 def _advice(words: list[str], counts: list[str], data: DataSection) -> str:

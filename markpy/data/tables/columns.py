@@ -20,6 +20,8 @@ def read_columns(table: Table, names: list[str], data: DataSection, remarks: Rem
     columns = [read_column(table, name, data, remarks) for name in names]
     for written in dict.fromkeys(table.repeated[name] for name in names if name in table.repeated):
         alike = [name for name in names if table.repeated.get(name) == written]
+        if len(alike) == 1:
+            continue
         fault = (
             f"{table.heading_place}: {len(alike)} columns are named {quote(written)}. Rename them to use one."
         )

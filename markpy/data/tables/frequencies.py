@@ -15,6 +15,7 @@ from markpy.data.tables.table import Cells, Table
 from markpy.errors import DataError, listing, quote
 
 _LOWEST_BAND = 25
+"""Of wildlife transmitters, in MHz."""
 _COUNTING = re.compile(
     r"n(um|umber|o|b)?(of)?(ind|indiv|individuals|animals|birds|fish|sites)|number|eff|effectif"
 )
@@ -70,9 +71,18 @@ def _doubt(
         return "it numbers the rows"
     is_varied = len(np.unique(numbers)) > (len(table.columns[id_name].words) if id_name else len(numbers)) / 2
     is_each_one_animal = has_own_ids or distinct_share(*others) < 0.8
-    is_large = len(numbers) > 2 and is_varied and np.median(numbers) >= _LOWEST_BAND
+    least = _LOWEST_BAND if is_varied or has_own_ids else 1000 * _LOWEST_BAND
+    is_large = len(numbers) > 2 and np.median(numbers) >= least
     if is_in_a_narrow_band(numbers) or (is_large and is_each_one_animal):
         return f"its values, {numbers.min():.10g} to {numbers.max():.10g}, look more like radio frequencies"
+    # A table with frequencies lists each kind of animal once, and gives it no id.
+    rest = [cells for other, cells in table.columns.items() if other not in (name, id_name)]
+    if (
+        id_name
+        and np.median(numbers) > 1
+        and distinct_share(table.columns[id_name]) == 1 > distinct_share(*rest)
+    ):
+        return "each row has an id of its own"
     return None
 
 

@@ -11,7 +11,7 @@ from markpy.data.tables.filtering import where_option, without_words
 from markpy.data.tables.table import Table, is_missing
 from markpy.errors import DataError, listing, plural, quote
 
-_ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+")
+_ROUNDED = re.compile(r"\d(?:[.,]\d+[Ee]\+?|[Ee]\+)\d+")
 _EXPANDED = re.compile(r"[1-9]\d{5,}0{6,}")
 _PLACEHOLDER = re.compile(
     r"(un|not?|non|sin|sans)(mark|tagg?|band|ring|known|identified|id|read|readable|pit|chip|marca|marque)(ed)?"
@@ -40,13 +40,22 @@ def require_real_ids(table: Table, name: str, declared: Declared, remarks: Remar
             f"{plural(rows, 'row has', 'rows have')} no id. Fill those in, or leave them out, with "
             f"{where_option(without_words(table, name, [*missing, *stand_ins]), declared)}."
         )
+
+    def most_of_others(word: str) -> int:
+        return max((count for other, count in uses.items() if other != word), default=0)
+
     # Where ids count up from 0, or past 999, those are ids like any other.
     numbers = [
         word
         for word in filter(_NUMBER_FOR_MISSING.fullmatch, cells.given)
-        if uses[word] > 1 and (uses[word] == max(uses.values()) or str(int(word) + 1) not in uses)
+        if uses[word] > 1 and (uses[word] > most_of_others(word) or str(int(word) + 1) not in uses)
     ]
-    if doubtful := [*stand_ins, *numbers]:
+    # Among ids that have digits, one that has none is more likely a remark.
+    words = [word for word in cells.given if not re.search(r"\d", word)]
+    remarks_in_place = (
+        [word for word in words if uses[word] > 1] if 10 * len(words) < len(cells.given) else []
+    )
+    if doubtful := list(dict.fromkeys([*stand_ins, *numbers, *remarks_in_place])):
         remarks.warnings.append(
             f"{table.place_of(name, doubtful[0])}: in {quote(name)}, {listing(map(quote, doubtful), 5)} "
             "was read as the id of one animal. If it stands for those with no mark, leave them out, with "

@@ -1,6 +1,7 @@
 """The number or the time that an occasion's label stands for: 'y12', '2015/16' or 'Spring 2015'."""
 
 import re
+from itertools import pairwise
 
 from markpy.data.declared import MONTHS
 
@@ -55,3 +56,12 @@ def quarter_times(labels: list[str]) -> list[float] | None:
             return None
         times.append(years[0] + quarters[0])
     return times
+
+
+def across_the_century(years: list[float]) -> list[float]:
+    """Years of two digits can run 98, 99, 00, 01."""
+    gaps = [(later - earlier, later) for earlier, later in pairwise(sorted(set(years)))]
+    gap, first = max(gaps, default=(0, 0))
+    if gap > 50 and min(years) >= 0 and max(years) < 100 and min(years) + 100 - max(years) <= 3:
+        return [year + (1900 if year >= first else 2000) for year in years]
+    return years

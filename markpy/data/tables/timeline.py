@@ -16,7 +16,13 @@ from markpy.data.declared import DataSection, Declared
 from markpy.data.records import Remarks, folded, require_room
 from markpy.data.study import Study, tidy_time
 from markpy.data.tables.dates import dates_from_numbers, read_dates
-from markpy.data.tables.labels import plain_years, quarter_times, season_times, stem_and_number
+from markpy.data.tables.labels import (
+    across_the_century,
+    plain_years,
+    quarter_times,
+    season_times,
+    stem_and_number,
+)
 from markpy.errors import DataError, listing, plural
 from markpy.limits import MAX_OCCASIONS
 
@@ -87,7 +93,7 @@ def read_timeline(labels: list[str], declared: Declared, place: str, remarks: Re
         return _from_dates(dates, declared, place, remarks)
     if is_numbered and parts[0][0] == "month name":
         numbers = _months_of_a_season(numbers, declared, place)
-    return _from_numbers(numbers, declared, place, remarks) if is_numbered else None
+    return _from_numbers(across_the_century(numbers), declared, place, remarks) if is_numbered else None
 
 
 def _are_months_after_years(labels: list[str]) -> bool:

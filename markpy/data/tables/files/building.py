@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import islice
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def make_table(rows: list[Row], heading: int | None, where: str, separator: str,
         remarks.notes.append(f"{where} {line} is {first}. Left out above it: {plural(start, 'row')}.")
     written = [cells for _, cells in rows[start:end]]
     body = _without_comments([row for row in rows[end:] if row[1] not in written], names, where, remarks)
-    while body and any(_TOTAL.fullmatch(tidy(cell)) for cell in body[-1][1]):
+    while body and (any(_TOTAL.fullmatch(tidy(cell)) for cell in body[-1][1]) or _ends_in_sums(body)):
         remarks.warnings.append(f"{where} {body.pop()[0]} was taken as a row of totals, and left out.")
     if not body:
         raise DataError(f"{where} {line}: there are no records under this heading.")
@@ -63,6 +64,28 @@ def _is_title(cells: list[str], width: int) -> bool:
     filled = [cell for cell in cells if cell.strip()]
     is_prose = len(filled) == 1 < width and re.search(r"[^\W\d]{3}", filled[0])
     return is_commented_out(cells) or bool(is_prose)
+
+
+def _ends_in_sums(body: list[Row]) -> bool:
+    """Whether most of the last row's whole numbers, and three or more, are the sums of those above."""
+    totals = {
+        at: int(cell)
+        for at, cell in enumerate(body[-1][1])
+        if re.fullmatch(r"[1-9]\d{0,8}", cell) and cell != "1"
+    }
+    if len(totals) < 3 or len(body) < 6:
+        return False
+
+    def is_sum(at: int) -> bool:
+        running = 0
+        for _, cells in islice(body, len(body) - 1):
+            number = int(cells[at]) if at < len(cells) and re.fullmatch(r"\d{1,9}", cells[at]) else 0
+            running += number
+            if running > totals[at] or number == totals[at]:
+                return False
+        return running == totals[at]
+
+    return sum(map(is_sum, totals)) >= max(3, 0.7 * len(totals))
 
 
 def _are_row_names(body: list[Row]) -> bool:

@@ -88,7 +88,7 @@ def joined_headings(upper: list[str], lower: list[str], rows_below: list[Row]) -
     blocks = [run for run in runs if len(run) > 1 and _are_labels(run, lower, _tidied(rows_below))]
     # A title is one cell, above the first column.
     if not blocks or (len(blocks) == 1 and blocks[0][0] == 0):
-        return _above_numbers(upper, lower, rows_below)
+        return _above_labels(upper, lower, rows_below)
     names = [low or high for high, low in zip(upper, lower, strict=True)]
     for at in (at for block in blocks for at in block):
         is_covariate = spread[at].isdecimal() and not re.search(r"\d", lower[at]) and len(lower[at]) > 1
@@ -112,12 +112,12 @@ def _are_labels(block: list[int], cells: list[str], rows_below: list[list[str]])
     )
 
 
-def _above_numbers(upper: list[str], lower: list[str], rows_below: list[Row]) -> list[str] | None:
-    """A full heading may have the visits' numbers, 1, 2, 3, in a row of their own under it."""
-    filled = [at for at, cell in enumerate(lower) if cell]
-    is_numbering = [lower[at] for at in filled] == [str(number + 1) for number in range(len(filled))]
-    if not (is_numbering and len(filled) > 2 and all(upper[at] for at in filled)):
-        return None
+def _above_labels(upper: list[str], lower: list[str], rows_below: list[Row]) -> list[str] | None:
+    """A full heading may have a row under it with each visit's number, year or date."""
     below = _tidied(rows_below)
-    words = [word for at in filled for word in _column(below, at)]
-    return upper if len(below) > 2 and all(map(_DETECTION.fullmatch, words)) else None
+    columns = {at: _column(below, at) for at, cell in enumerate(lower) if cell and upper[at]}
+    labels = [lower[at] for at, words in columns.items() if words and all(map(_DETECTION.fullmatch, words))]
+    are_labels = (
+        len(set(labels)) == len(labels) > 2 and "0" not in labels and not any(map(is_missing, labels))
+    )
+    return upper if are_labels and len(below) > 4 else None

@@ -5,18 +5,17 @@ from dataclasses import replace
 from markpy.data.declared import Declared
 from markpy.data.records import Needs
 from markpy.data.tables.contents import distinct_share
-from markpy.data.tables.headings import role_option, stated_column, stated_occasions, usual_columns
+from markpy.data.tables.headings import stated_column, stated_occasions, usual_columns
 from markpy.data.tables.readings.id_columns import id_columns
 from markpy.data.tables.readings.long_readings import long_readings
 from markpy.data.tables.readings.long_table import MOSTLY, LongTable, stated_roles
 from markpy.data.tables.readings.occasion_columns import time_columns
+from markpy.data.tables.readings.occasion_sets import Candidate
+from markpy.data.tables.readings.questions import question
 from markpy.data.tables.readings.roles import Roles
-from markpy.data.tables.readings.wide_readings import Candidate, wide_candidates
+from markpy.data.tables.readings.wide_readings import wide_candidates
 from markpy.data.tables.table import Table
-from markpy.errors import DataError, listing, quote
-
-_MOST_READINGS = 6
-_MOST_HEADINGS = 40
+from markpy.errors import DataError
 
 
 def choose_roles(table: Table, declared: Declared, needs: Needs) -> tuple[Table, Roles]:
@@ -45,9 +44,9 @@ def choose_roles(table: Table, declared: Declared, needs: Needs) -> tuple[Table,
     long = LongTable(table, [name for name in free if name not in in_sets], declared, needs)
     readings = [found for one in wide for found in _with_sessions(one.roles, long)]
     if not (occasions or stated.history):
-        readings = _weighed(readings, max((one.rank for one in wide), default=0), long)
+        readings = _weighed(readings, wide, long)
     if len(readings) != 1 or readings[0].is_guess:
-        raise DataError(_question(long.table, list(table.columns), readings, needs))
+        raise DataError(question(long.table, list(table.columns), readings, needs))
     used = {name: long.table.columns[name] for name in readings[0].named}
     return replace(table, columns=table.columns | used), readings[0]
 
@@ -72,8 +71,9 @@ def _with_sessions(roles: Roles, long: LongTable) -> list[Roles]:
     return [one for one in found if not one.is_guess] or found or [roles]
 
 
-def _weighed(wide: list[Roles], rank: int, long: LongTable) -> list[Roles]:
-    """`rank` says how surely the headings of the wide readings are those of detections."""
+def _weighed(wide: list[Roles], candidates: list[Candidate], long: LongTable) -> list[Roles]:
+    """Add the readings as a long table, and drop whichever kind the other outweighs."""
+    rank = max((one.rank for one in candidates), default=0)
     if any(roles.session and not roles.is_guess for roles in wide):
         return wide
     is_named = any(not roles.is_guess for roles in wide)
@@ -85,8 +85,8 @@ def _weighed(wide: list[Roles], rank: int, long: LongTable) -> list[Roles]:
     # With ids that seldom repeat, a row is an animal.
     found = [roles for roles in found if distinct_share(long[roles.id or ""]) < 0.95]
     if not is_named:
-        # Columns of zeros and ones, side by side, are usual in a log.
-        return found if any(not roles.is_guess for roles in found) else wide + found
+        is_log = any(not roles.is_guess for roles in found)
+        return found if is_log and not any(one.is_a_long_run for one in candidates) else wide + found
     rivals = [roles for roles in found if not roles.is_guess and long.uniqueness(roles) >= MOSTLY]
     if long.is_of_sites or (rank >= 2 and long.needs.subject is None):
         # A site can have a row for each year. It has one for each visit only if a column says what was found.
@@ -96,64 +96,3 @@ def _weighed(wide: list[Roles], rank: int, long: LongTable) -> list[Roles]:
             if roles.state and (rank == 0 or usual_columns("detection", [roles.state]))
         ]
     return wide + rivals
-
-
-def _question(table: Table, headings: list[str], readings: list[Roles], needs: Needs) -> str:
-    subject = "site" if needs.subject == "sites" else "animal"
-    columns = (
-        f"The columns are {listing(map(quote, headings), _MOST_HEADINGS)}."
-        if table.heading_rows
-        else f"No row names the columns, so they are called column1 to column{len(headings)}."
-    )
-    if not readings:
-        return f"{table.heading_place}: {_no_reading(needs)} {columns}"
-    has_state = any(roles.state for roles in readings)
-    if len(readings) == 1:
-        (roles,) = readings
-        return (
-            f"{table.heading_place}: the headings don't settle how to read this table. {columns} It may have "
-            f"{roles.description(subject)}. If so, use {roles.options(table)}."
-        )
-    long = [roles for roles in readings if roles.layout == "captures"]
-    is_many = len(readings) > _MOST_READINGS and len(long) > 1
-    ways = [
-        f"{roles.description(subject)}: use {roles.options(table, has_state)}"
-        for roles in readings
-        if not (is_many and roles in long)
-    ]
-    if is_many:
-        ways.append(f"a row for each capture or visit: {_choices_by_role(table, long)}")
-    numbered = " ".join(f"({number}) {way[0].upper()}{way[1:]}." for number, way in enumerate(ways, 1))
-    return f"{table.heading_place}: this table can be read in more than one way. {columns} {numbered}"
-
-
-def _choices_by_role(table: Table, readings: list[Roles]) -> str:
-    parts = []
-    for role, title in (
-        ("id", "id"),
-        ("session", "session"),
-        ("occasion", "occasion"),
-        ("state", "detection"),
-    ):
-        names = list(dict.fromkeys(getattr(roles, role) for roles in readings))
-        if names != [None]:
-            parts.append(
-                f"for the {title}, {listing((role_option(table, role, name) for name in names), 12, ' or ')}"
-            )
-    more = dict.fromkeys(option for roles in readings for option in roles.more_options)
-    return "use, " + "; ".join([*parts, *(f"and {option}" for option in more)])
-
-
-def _no_reading(needs: Needs) -> str:
-    if needs.subject == "sites":
-        rows = (
-            "a row for each visit, whether or not it had a detection, with --set data.columns.id=NAME "
-            "--set data.columns.occasion=NAME --set data.columns.state=NAME"
-        )
-    else:
-        rows = "a row for each capture, with --set data.columns.id=NAME --set data.columns.occasion=NAME"
-    return (
-        "no columns were found that make encounter histories. Name a column of histories, with "
-        "--set data.columns.history=NAME; or a column for each occasion, with "
-        f"--set data.columns.occasions=FIRST:LAST; or the columns of {rows}."
-    )

@@ -34,11 +34,12 @@ class DetectionColumns:
         if named := self._named(free):
             return [replace(roles, state=name) for name in named]
         changing = [name for name in free if self._could_be_observed(name, roles)]
-        possible = [name for name in changing if self._has_misses(name) and self._suits_the_type(name)]
+        possible = list(filter(self._has_misses, changing))
         coverage = long.coverage(roles)
         if long.is_of_sites or (coverage > _FULL and long.has_enough_rows):
             # Were every row a detection, nothing would ever be missed.
             return self._of_every_visit(roles, possible) or self._in_words(roles, changing, free)
+        possible = list(filter(self._suits_the_type, possible))
         if coverage < _SPARSE and self._has_gaps(roles):
             return [
                 roles,
@@ -95,7 +96,7 @@ class DetectionColumns:
                 option = set_option("data.codes", {species[0]: "1", OTHER_WORDS: "0"})
                 return [replace(roles, state=name, is_guess=True, more_options=(option,))]
         worded = [replace(roles, state=name) for name in changing if len(long[name].given) <= 3]
-        return [*worded, roles] if len(long.needs.states) == 1 else [roles]
+        return [*worded, roles] if worded or long.is_of_sites else [replace(roles, is_guess=True)]
 
     def _has_gaps(self, roles: Roles) -> bool:
         """Whether some animal has no row on an occasion between two that it has, as in a log of captures."""

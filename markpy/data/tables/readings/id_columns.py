@@ -14,7 +14,9 @@ def id_columns(long: LongTable) -> list[tuple[str, bool]]:
     """Return each column that may be the id, and whether only its cells say so."""
     if "id" in long.stated:
         return [(name, False)] if (name := long.stated["id"]) else []
-    named = [name for name in _named(long) if len(long[name].given) > 1 or not long.has_enough_rows]
+    named = _named(long)
+    if long.has_enough_rows:
+        named = [name for name in named if len(long[name].given) > 1] or usual_columns("id", named)[:1]
     # A column that never repeats numbers the rows.
     named = long.unlike([name for name in named if long.repeats(name)] or named[:1])
     others = [name for name in long.free if name not in named and _has_the_cells_of_an_id(long, name)]

@@ -22,9 +22,8 @@ def long_readings(long: LongTable) -> list[Roles]:
     guesses = [roles for roles, share in guessed.items() if share >= least]
     if not named:
         ids = {name for name, is_guess in id_columns(long) if not is_guess and long.repeats(name)}
-        return [
-            roles for roles in guesses if roles.id in ids and roles.occasion and guessed[roles] > 0.95
-        ] or guesses
+        of_named_ids = [roles for roles in guessed if roles.id in ids and roles.occasion]
+        return [roles for roles in of_named_ids if guessed[roles] > 0.95] or guesses or of_named_ids
     if not long.has_enough_rows:
         return list(named)
     # With an id that never repeats, no animal would ever be seen again.

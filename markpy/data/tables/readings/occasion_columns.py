@@ -16,7 +16,11 @@ _VISITS = ("occ", "visit", "survey", "rep", "round", "secondary")
 def time_columns(long: LongTable, id_name: str) -> tuple[list[str], list[str]]:
     """Return the columns that may be occasions or sessions: by their headings, and by their cells alone."""
     free = [name for name in long.free if name != id_name and folded(name) != "id" and long[name].given]
-    free = [name for name in free if len(long[name].words) > 1]
+    # A column with one value is the occasion only if nothing else is, and the error then says so.
+    varying = [name for name in free if len(long[name].words) > 1]
+    if not usual_columns("occasion", varying) and "occasion" in map(folded, free):
+        return usual_columns("occasion", free)[:1], []
+    free = varying
     usual = usual_columns("occasion", free)
     named = usual + [name for name in free if name not in usual and _is_named_a_time(long, name)]
     # Beside a date, 'time' is the time of day.
@@ -25,7 +29,11 @@ def time_columns(long: LongTable, id_name: str) -> tuple[list[str], list[str]]:
         return [name for name in named if name in usual] or usual, []
 
     def can_be_occasions(name: str) -> bool:
-        numbers_the_rows = long.has_enough_rows and not (long.repeats(name) or long.is_dated(name))
+        numbers_the_rows = (
+            long.has_enough_rows
+            and len(long[id_name].words) > 1
+            and not (long.repeats(name) or long.is_dated(name))
+        )
         is_of_the_animal = long.repeats(id_name) and determines(long[id_name], long[name])
         return not (numbers_the_rows or is_of_the_animal)
 
@@ -75,7 +83,15 @@ def with_occasions(long: LongTable, roles: Roles) -> list[Roles]:
             return nested
     if long.is_of_sites and "id" not in long.stated:
         return [_stacked(long, one, named) for one in found]
-    return found
+    return [reading for one in found for reading in (one, *_numbered_by_site(long, one))]
+
+
+def _numbered_by_site(long: LongTable, roles: Roles) -> list[Roles]:
+    """Each site may have its own tags 1, 2 and so on."""
+    if "id" in long.stated or long.declared.data.period or roles.is_guess or long.uniqueness(roles) >= MOSTLY:
+        return []
+    sites = [name for name in usual_columns("site", long.free) if name not in roles.named]
+    return [replace(roles, id=long.combined(name, roles.id or ""), is_guess=True) for name in sites]
 
 
 def _likeliest(long: LongTable, named: list[str]) -> list[str]:

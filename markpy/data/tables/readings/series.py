@@ -9,7 +9,7 @@ from statistics import median_low
 from markpy.data.declared import MONTHS
 from markpy.data.records import folded
 from markpy.data.tables.headings import HEADED
-from markpy.data.tables.labels import season_times, stem_and_number
+from markpy.data.tables.labels import across_the_century, season_times, stem_and_number
 
 _DATE = re.compile(r"X?\d{1,4}[-/. _]\w{1,9}[-/. _]\d{1,4}|[A-Za-z]{3,9}[- ]\d{4}|X?\d\d?[-. ][A-Za-z]{3}")
 _LETTERED = re.compile(r"(.*(?:[a-z](?=[A-Z]$)|[\d _.-])|)([A-Za-z])")
@@ -118,7 +118,7 @@ def sessions_of(names: list[str], has_sessions: bool) -> list[tuple[float, float
     `has_sessions` says that the model does, which settles whether 2001.2 is a visit or a time.
     """
     series = next((found for found in find_series(names) if found.names == names), None)
-    if series is None or not series.numbers[0]:
+    if series is None or not series.numbers[0] or names[0].lower() in MONTHS:
         return None
     varying = [
         (at, column) for at, column in enumerate(zip(*series.numbers, strict=True)) if len(set(column)) > 1
@@ -134,7 +134,7 @@ def sessions_of(names: list[str], has_sessions: bool) -> list[tuple[float, float
         return min(numbers) > 1900, bool(_SESSION_WORDS.search(texts[at])), -len(list(groupby(numbers)))
 
     (_, sessions), (_, visits) = sorted(varying, key=is_like_a_session, reverse=True)
-    return list(zip(_across_the_century(list(sessions)), visits, strict=True))
+    return list(zip(across_the_century(list(sessions)), visits, strict=True))
 
 
 def _split_numbers(
@@ -155,16 +155,9 @@ def _split_numbers(
         # y1, y2, y11, y12 are more likely plain numbers, but det001 is the year 2000.
         is_padded = len({len(name) for name in series.names}) == 1
         if _restarts(visits) and starts == changes and (min(sessions) > 0 or is_padded):
-            return list(zip(_across_the_century(sessions), visits, strict=True))
+            return list(zip(across_the_century(sessions), visits, strict=True))
     return None
 
 
 def _are_dotted(names: list[str], numbers: list[float]) -> bool:
     return all("." in name for name in names) and len(numbers) > 3
-
-
-def _across_the_century(years: list[float]) -> list[float]:
-    """Years of two digits can run 98, 99, 00, 01."""
-    if max(years) < 100 and any(earlier - later > 50 for earlier, later in pairwise(years)):
-        return [year + (1900 if year >= years[0] else 2000) for year in years]
-    return years

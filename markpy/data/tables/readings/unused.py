@@ -15,6 +15,7 @@ from markpy.data.tables.contents import (
     misses,
 )
 from markpy.data.tables.headings import mentions, role_option, usual_columns, words_of
+from markpy.data.tables.readings.occasion_sets import side_by_side
 from markpy.data.tables.readings.roles import Roles, occasions_option, span
 from markpy.data.tables.readings.series import find_series
 from markpy.data.tables.table import Table
@@ -43,15 +44,21 @@ def unused_column_warnings(
 def _in_a_wide_table(
     table: Table, roles: Roles, unused: list[str], declared: Declared, needs: Needs
 ) -> Iterator[str]:
-    for series in find_series(unused):
-        columns = [table.columns[name] for name in series.names]
+    sets = {tuple(series.names): series.rank for series in find_series(unused)}
+    numbered = {name for names in sets for name in names}
+    loose = [
+        name
+        for name in unused
+        if name not in numbered and kind_of([table.columns[name]], declared.data, needs) == "binary"
+    ]
+    sets |= {tuple(run): 0 for run in side_by_side(table, loose) if len(run) > 2}
+    for names, rank in sets.items():
+        columns = [table.columns[name] for name in names]
         is_binary = kind_of(columns, declared.data, needs) == "binary"
-        if (is_binary or series.rank == 2) and any(
-            misses(cells, declared.data, needs).any() for cells in columns
-        ):
+        if (is_binary or rank == 2) and any(misses(cells, declared.data, needs).any() for cells in columns):
             yield (
-                f"{span(series.names)} look like detections too, but were read as covariates. If they are "
-                f"the occasions, use {occasions_option(table, series.names)}."
+                f"{span(names)} look like detections too, but were read as covariates. If they are "
+                f"the occasions, use {occasions_option(table, names)}."
             )
     for name in unused:
         if (
