@@ -29,6 +29,8 @@ _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([ T].*)?|(19|20)\d\d-\d\d
 # A few stray cells don't change what a column is. They are refused later, each by its place.
 _NEARLY_ALL = 0.9
 _MOST_STATES = 15
+# A column with more distinct values than this holds ids or measurements, so they need not each be examined.
+_MOST_CODES = 10_000
 
 
 def whole_number(word: str) -> int | None:
@@ -63,6 +65,8 @@ def detection_codes(words: Iterable[str], data: DataSection, needs: Needs) -> di
 
 def kind_of(columns: list[Cells], data: DataSection, needs: Needs) -> Kind | None:
     """Say how these columns could be detections, if they could."""
+    if any(len(cells.words) > _MOST_CODES for cells in columns):
+        return None
     words = {word for cells in columns for word in cells.given}
     codes = detection_codes(words, data, needs)
     others = words - set(codes)
