@@ -23,9 +23,11 @@ if TYPE_CHECKING:
     from markpy.api.fit import fit
     from markpy.api.gof import gof
     from markpy.api.init import init
+    from markpy.api.mark_files import MarkFiles, mark_files
     from markpy.api.plot import Plot, figures, plot
     from markpy.api.predict import predict
     from markpy.api.report import Report, report
+    from markpy.api.rmark import rmark
     from markpy.api.sample import sample
     from markpy.api.schema import schema
     from markpy.api.select import select
@@ -57,6 +59,7 @@ __all__ = [
     "Fit",
     "Goodness",
     "LooTable",
+    "MarkFiles",
     "MarkpyError",
     "ModelTable",
     "ModelTypes",
@@ -92,9 +95,11 @@ __all__ = [
     "init",
     "load_fit",
     "load_posterior",
+    "mark_files",
     "plot",
     "predict",
     "report",
+    "rmark",
     "sample",
     "schema",
     "select",
@@ -114,9 +119,11 @@ _NAMES_BY_MODULE = {
     "api.fit": ["fit"],
     "api.gof": ["gof"],
     "api.init": ["init"],
+    "api.mark_files": ["MarkFiles", "mark_files"],
     "api.plot": ["Plot", "figures", "plot"],
     "api.predict": ["predict"],
     "api.report": ["Report", "report"],
+    "api.rmark": ["rmark"],
     "api.sample": ["sample"],
     "api.schema": ["schema"],
     "api.select": ["select"],

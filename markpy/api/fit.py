@@ -14,7 +14,7 @@ from markpy.data.io.files import FilePath, source_name
 from markpy.data.io.outputs import check_outputs
 from markpy.data.io.table_files import TABLE_ENDINGS, ending_of
 from markpy.errors import MarkpyError
-from markpy.estimate.fitting import fit_model
+from markpy.estimate.fitting import Fitted, fit_model
 from markpy.progress import Progress, quietly
 from markpy.results.fit import Fit, fit_from_json
 from markpy.results.fit_settings import Settings, Variance
@@ -91,7 +91,8 @@ def fit(
         A file to save the result in: as tables if its name ends in .csv, .tsv or .xlsx, and otherwise as
         JSON.
     table : str, optional
-        The table to save if `out` is a CSV or TSV file: "real" (the default), "beta" or "derived".
+        The table to save if `out` is a CSV or TSV file: "real" (the default), "beta" or "derived", or the
+        covariance matrix of one, as "real_vcov", "beta_vcov" or "derived_vcov".
     progress : callable, optional
         A function that is called often, with a line of text that says what is being done.
 
@@ -127,18 +128,31 @@ def fit(
     2   p B      0.39  0.02
     """
     settings = Settings(starts, seed, max_iter, level, chat, variance, profile)
-    check_format(Fit, out, table)
-    progress("Reading the data")
     flags = Flags(type, as_tuple(set), groups, covariates, occasions, where)
+    check_format(Fit, out, table)
+    return save_result(read_and_fit(data, model, flags, start, settings, out, progress).fit, out, table)
+
+
+def read_and_fit(
+    data: DataSource,
+    model: SpecSource | None,
+    flags: Flags,
+    start: FilePath | Fit | Sequence[float] | None,
+    settings: Settings,
+    out: FilePath | None,
+    progress: Progress,
+    as_mark: bool = False,
+) -> Fitted:
+    progress("Reading the data")
     built_model, reading = load_model_and_data(data, model, flags, out, start)
-    result = fit_model(
+    return fit_model(
         built_model,
         reading.encounters,
         start=None if start is None else _starting_betas(start, out),
         settings=settings,
         progress=progress,
+        as_mark=as_mark,
     )
-    return save_result(result, out, table)
 
 
 def _starting_betas(start: FilePath | Fit | Sequence[float], out: FilePath | None) -> list[float]:

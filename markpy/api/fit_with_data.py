@@ -43,7 +43,7 @@ def fit_with_data(
     if saved_fit is None:
         model, reading = load_model_and_data(data, spec_source, flags, out)
         encounters, impossible_policy = reading.encounters, None
-        fit = fit_model(model, encounters, start=None, settings=settings, progress=progress)
+        fit = fit_model(model, encounters, start=None, settings=settings, progress=progress).fit
         member = Member(fit, "the fit")
     else:
         overrides_model = any(not override.lstrip().startswith("data.") for override in flags.overrides)

@@ -22,6 +22,7 @@ from markpy.cli.init import init
 from markpy.cli.plot import plot
 from markpy.cli.predict import predict
 from markpy.cli.report import report
+from markpy.cli.rmark import rmark
 from markpy.cli.sample import sample
 from markpy.cli.schema import schema
 from markpy.cli.select import select
@@ -45,6 +46,7 @@ from markpy.cli.types import types
         plot,
         predict,
         report,
+        rmark,
         sample,
         schema,
         select,
@@ -60,6 +62,11 @@ from markpy.cli.types import types
 @click.version_option(markpy.__version__, prog_name="markpy")
 def main() -> None:
     """Capture-recapture estimation in the manner of Program MARK."""
+    prepare_process()
+
+
+def prepare_process() -> None:
+    """Set up the libraries for a short run of a program, before they are imported."""
     # The matrices are small, so BLAS threads only add start-up time and compete with other fits.
     # The libraries read these variables only when they are loaded.
     if "numpy" not in sys.modules:

@@ -153,11 +153,17 @@ fit_settings = _combine(
 )
 
 
-def format_and_table(*tables: str) -> Decorator:
-    """Make `--format`, and also `--table` if a CSV could hold any of `tables`. The first is the default."""
+def format_and_table(*tables: str, formats: tuple[str, ...] = ()) -> Decorator:
+    """Make `--format`, and also `--table` if a CSV could hold any of `tables`. The first is the default.
+
+    `formats` are any that the command has besides the usual three.
+    """
     options = [
         click.option(
-            "--format", type=click.Choice(["text", "json", "csv"]), default="text", show_default=True
+            "--format",
+            type=click.Choice(["text", "json", "csv", *formats]),
+            default="text",
+            show_default=True,
         )
     ]
     if tables:

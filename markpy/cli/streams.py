@@ -113,10 +113,13 @@ def refuse_redirection(_context: click.Context, _option: click.Parameter, path: 
 
 
 @contextmanager
-def errors_as_messages(rescue: Printer | None = None) -> Iterator[None]:
+def errors_as_messages(
+    rescue: Printer | None = None, *, prefix: str = "", also: Callable[[str], None] | None = None
+) -> Iterator[None]:
     """Turn any exception into a one-line message and an exit code.
 
-    If the work was finished but could not be saved, `rescue` is first called to print the result.
+    If the work was finished but could not be saved, `rescue` is first called to print the result. Any other
+    error's message is passed to `also` as well.
     """
     try:
         yield
@@ -126,7 +129,7 @@ def errors_as_messages(rescue: Printer | None = None) -> Iterator[None]:
                 with errors_as_messages():
                     rescue(error.result)
         finally:
-            print_message(f"Error: {error}")
+            print_message(f"{prefix}Error: {error}")
         sys.exit(EXIT_FAULT)
     except markpy.MarkpyError as error:
         message, code = str(error), EXIT_BAD_INPUT
@@ -144,5 +147,7 @@ def errors_as_messages(rescue: Printer | None = None) -> Iterator[None]:
         code = EXIT_FAULT
     else:
         return
-    print_message(f"Error: {message}")
+    print_message(f"{prefix}Error: {message}")
+    if also:
+        also(message)
     sys.exit(code)

@@ -202,6 +202,8 @@ def as_pim_spec(
         "initial": spec.initial,
         "links": _by_index_range([row.link for row in rows]),
         "fixed": _by_index_range([row.fixed for row in rows]),
+        "report_at": spec.report_at,
+        "profile": spec.as_dict().get("profile"),
         "npar": spec.npar,
     }
     return {key: value for key, value in sections.items() if value or value == 0}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,16 +10,18 @@ from markpy.data.encounters import Encounters
 from markpy.design.compile import refuse_random_effects
 from markpy.errors import MarkpyError, listing, plural
 from markpy.estimate.diagnostics import convergence_warning, estimability_warnings, starts_warnings
+from markpy.estimate.optimise.as_mark import as_mark_finds_it
 from markpy.estimate.optimise.maximise import Optimum
 from markpy.estimate.optimise.restarts import SAME_OPTIMUM
 from markpy.estimate.optimise.solution import solve
 from markpy.estimate.population import fitted_population
 from markpy.estimate.uncertainty.confounding import find_confounding
 from markpy.estimate.uncertainty.delta_method import DeltaMethod
-from markpy.estimate.uncertainty.profiled_rows import with_profile_limits
+from markpy.estimate.uncertainty.profiled_rows import check_profile_section, with_profile_limits
 from markpy.likelihood.impossible import MARK_PENALTY
 from markpy.likelihood.likelihood import Likelihood
 from markpy.likelihood.screening import LeftOut, refuse_unidentified, screen
+from markpy.models.derived.derivation import Derived
 from markpy.models.model import Model
 from markpy.numerics.arrays import Array
 from markpy.progress import Progress
@@ -32,6 +35,17 @@ from markpy.version import __version__
 _START_VIOLATION = 1e-4
 
 
+class Fitted(NamedTuple):
+    """A fit, with what it was computed from."""
+
+    fit: Fit
+    encounters: Encounters
+    """The animals that the sample size counts."""
+    likelihood: Likelihood
+    delta_method: DeltaMethod
+    quantities: list[Derived]
+
+
 def fit_model(
     model: Model,
     encounters: Encounters,
@@ -39,7 +53,9 @@ def fit_model(
     start: Sequence[float] | None,
     settings: Settings,
     progress: Progress,
-) -> Fit:
+    as_mark: bool = False,
+) -> Fitted:
+    """With `as_mark`, choose among optima that fit equally well as MARK would."""
     spec = model.spec
     screened = screen(model, encounters, needs_information=settings.max_iter > 0)
     likelihood, design, impossible = screened.likelihood, screened.likelihood.design, None
@@ -52,10 +68,15 @@ def fit_model(
             encounters = screened.recorded
             likelihood = Likelihood(model, design, likelihood.encounters, encounters.covariate_means)
     refuse_random_effects(design, spec)
+    check_profile_section(likelihood)
     if settings.max_iter:
         refuse_unidentified(likelihood)
     start_betas, is_only_start = _users_start(likelihood, start, spec, settings)
     local_likelihood, optimum, quantities = solve(likelihood, start_betas, is_only_start, settings, progress)
+    if as_mark and settings.max_iter:
+        found = as_mark_finds_it(local_likelihood, optimum, start_betas, progress)
+        if found is not optimum:
+            optimum, quantities = found, likelihood.derived(found.betas)
     betas, hessian = optimum.betas, optimum.hessian
 
     confounding = find_confounding(likelihood, optimum)
@@ -77,7 +98,7 @@ def fit_model(
 
     if not hessian.is_converged:
         warnings.append(convergence_warning(optimum.iterations, settings.max_iter))
-    elif settings.profile:
+    elif settings.profile or spec.profile:
         real, derived, profile_warnings = with_profile_limits(
             likelihood, optimum, settings, real, derived, quantities, progress
         )
@@ -87,7 +108,7 @@ def fit_model(
     warnings += estimability_warnings(confounded, beta, real, derived)
     warnings += starts_warnings(starts, neg2lnl) if hessian.is_converged else []
     cautions = likelihood.warnings(betas)
-    return Fit(
+    fit = Fit(
         markpy_version=__version__,
         name=design.name,
         type=model.type.name,
@@ -122,7 +143,9 @@ def fit_model(
         interval_kinds={table.quantity: table.interval for table in quantities},
         population=fitted_population(likelihood, betas),
         impossible=impossible,
+        gradients=delta_method.gradients(real, derived, quantities),
     )
+    return Fitted(fit, encounters, likelihood, delta_method, quantities)
 
 
 def _impossible_animals(left_out: LeftOut, likelihood: Likelihood) -> ImpossibleAnimals:
@@ -154,6 +177,8 @@ def _notes(model: Model, settings: Settings, derived: list[DerivedRow]) -> list[
         notes.append(
             "This is a maximum-likelihood fit, so the priors are not used. 'markpy sample' uses them."
         )
+    if model.spec.profile and (chat := model.spec.profile.chat) not in (None, settings.chat):
+        notes.append(f"The profile-likelihood limits use a c-hat of {chat:g}, which nothing else does.")
     if profiled := dict.fromkeys(row.quantity for row in derived if row.profiled):
         notes.append(f"Of the derived values, only {listing(profiled)} has profile-likelihood limits.")
     return notes

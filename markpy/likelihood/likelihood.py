@@ -42,7 +42,7 @@ class Likelihood:
     def __init__(
         self, model: Model, design: Design, encounters: Encounters, covariate_means: Array | None = None
     ) -> None:
-        """Real parameters are reported at `covariate_means`, which by default are those of these animals."""
+        """Values are reported at `covariate_means`, by default those of these animals, or as the spec says."""
         self._covariate_means = covariate_means
         design = design.for_animals(encounters.animals_by_group)
         self.model, self.design, self.encounters = model, design, encounters
@@ -259,9 +259,10 @@ class Likelihood:
 
     @cached_property
     def mean_features(self) -> Array:
-        """(feature, 1): at the covariate means."""
+        """(feature, 1): at the spec's `report_at`, and the means of any other covariates."""
         means = self.encounters.covariate_means if self._covariate_means is None else self._covariate_means
-        return self.design.features(means[None])
+        values = dict(zip(self.design.covariates, means, strict=True)) | self.model.spec.report_at
+        return self.design.features(np.array([[values[name] for name in self.design.covariates]]))
 
     @cached_property
     def typical(self) -> Patterns:

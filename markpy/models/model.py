@@ -15,7 +15,7 @@ from markpy.data.encounters import NOT_SEEN, Encounters
 from markpy.data.study import Study
 from markpy.design.design import Cells, Design
 from markpy.design.parameters import Parameter
-from markpy.errors import listing, plural
+from markpy.errors import listing, plural, suggest
 from markpy.hmm.definition import HMM
 from markpy.models.conditioning import Augmentation
 from markpy.models.declaration import Along, Computed, Declaration
@@ -68,6 +68,10 @@ class Model:
         for key in TYPE_OPTIONS:
             if getattr(spec, key) is not None and key not in self.type.options:
                 raise spec.error((key,), f"{name} has no use for this. Remove it, or choose another type.")
+        for covariate in spec.report_at:
+            if covariate not in study.covariates:
+                fault = f"there is no such individual covariate. {suggest(covariate, study.covariates)}"
+                raise spec.error(("report_at", covariate), fault)
         if self.type.has_sessions:
             self.layout.require_sessions()
 

@@ -12,6 +12,7 @@ from markpy.models.conditioning import Augmentation, AugmentedEntry, Conditionin
 from markpy.models.declaration import Computed
 from markpy.models.derived.derivation import Derivation, NoDerivedValues
 from markpy.models.heterogeneity import Heterogeneity
+from markpy.models.mark_conventions import MarkConventions
 from markpy.models.observation import Observation, WithinSessions
 from markpy.models.observation.measurements import Measurements
 from markpy.models.part import Part
@@ -40,6 +41,7 @@ class ModelType:
     """The effective sample size for AICc, where MARK's is not the usual one for `given`."""
     order: str = ""
     """The parameters in MARK's order, where that is not the order of the parts. Any not named come first."""
+    in_mark: MarkConventions = field(default_factory=MarkConventions)
     aliases: tuple[str, ...] = ()
     family: str = ""
     """The types of one family have likelihoods that can be compared."""

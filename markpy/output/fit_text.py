@@ -1,6 +1,6 @@
 """A fit as the tables that a MARK user expects."""
 
-from markpy.errors import plural
+from markpy.errors import listing, plural
 from markpy.output import text_layout
 from markpy.output.text_layout import Facts, Parts, Table
 from markpy.results.fit import Fit, criterion_name
@@ -66,7 +66,7 @@ def _reals(fit: Fit) -> Table:
         (["" if row.subtracted else f"{number:>3}", text_layout.real_label(row.label, row.subtracted)], row)
         for number, row in enumerate(fit.real_rows, 1)
     ]
-    title = text_layout.real_title(fit.data)
-    if any(row.profiled for row in fit.real_rows):
-        title += ", with profile-likelihood limits"
+    title = text_layout.real_title(fit.data, fit.report_at)
+    if profiled := [number for number, row in enumerate(fit.real_rows, 1) if row.profiled]:
+        title += ", with profile-likelihood limits" + ("" if fit.profile else f" for {listing(profiled)}")
     return text_layout.estimate_table(title, ["", "Parameter"], rows, fit.level, decimals=7)

@@ -50,7 +50,7 @@ def posterior_parts(posterior: Posterior) -> Parts:
             ["Effect"],
             [([row.label], row) for row in posterior.sd_rows],
         ),
-        (text_layout.real_title(data), ["Parameter"], reals),
+        (text_layout.real_title(data, posterior.report_at), ["Parameter"], reals),
         *text_layout.derived_layouts(posterior.derived_rows, posterior.quantities, data),
     ]
     shown = [_marginals(title, headings, rows, level) for title, headings, rows in tables if rows]

@@ -72,7 +72,11 @@ def average_parts(average: Average) -> Parts:
     tables = [
         Table("Summed weight of each term", ["Parameter", "Term", "Weight", "Models"], "<<>>", terms),
         text_layout.estimate_table(
-            text_layout.real_title(average.data), ["Parameter"], reals, average.level, decimals=7
+            text_layout.real_title(average.data, average.report_at),
+            ["Parameter"],
+            reals,
+            average.level,
+            decimals=7,
         ),
         *text_layout.derived_tables(average.derived_rows, average.quantities, average.data, average.level),
     ]

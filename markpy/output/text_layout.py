@@ -182,7 +182,11 @@ def derived_tables(
     return tables
 
 
-def real_title(data: DataSummary) -> str:
+def real_title(data: DataSummary, report_at: dict[str, float]) -> str:
+    if report_at:
+        values = listing((f"{name} = {value:.7g}" for name, value in report_at.items()), 6)
+        others = " and the other covariates' means" if len(report_at) < len(data.covariates) else ""
+        return f"Real parameters, at {values}{others}"
     return "Real parameters" + (", at the covariate means" if data.covariates else "")
 
 

@@ -6,9 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from markpy.data.io.files import FilePath, source_name
+from markpy.errors import MarkpyError
 from markpy.models.derived.derivation import IntervalKind
 from markpy.numerics.arrays import Array
 from markpy.results.base import DerivedEstimate, Estimate, RealKeys, Record, Result, frame
+from markpy.results.covariance import Gradients, covariance_matrix
 from markpy.results.data_summary import DataSummary
 from markpy.results.fit_settings import Settings, Variance
 from markpy.results.loading import read_json, validated
@@ -95,7 +97,8 @@ class Fit(Result):
     Attributes
     ----------
     real : pandas.DataFrame
-        The real parameters, such as survival and detection probabilities, at the covariate means.
+        The real parameters, such as survival and detection probabilities, at the covariate means unless
+        `report_at` says otherwise.
     beta : pandas.DataFrame
         The coefficients on the link scale.
     derived : pandas.DataFrame
@@ -106,6 +109,12 @@ class Fit(Result):
         The estimates of the coefficients alone.
     vcov : list of list of float
         The covariance matrix of the betas. It is 0 along the boundary and confounded directions.
+    real_vcov, derived_vcov : numpy.ndarray
+        The covariance matrices of the rows of `real` and of `derived`. A row with no standard error has NaN.
+    gradients : Gradients or None
+        The derivatives of the `real` and `derived` values in the betas, from which those two are computed.
+    report_at : dict
+        The spec's values of any individual covariates that are reported at those, and not at their means.
     converged : bool
         Whether the estimates are at a maximum of the likelihood.
     warnings : list of str
@@ -212,6 +221,7 @@ class Fit(Result):
     interval_kinds: dict[str, IntervalKind]
     population: list[Population]
     impossible: ImpossibleAnimals | None = None
+    gradients: Gradients | None = None
 
     @property
     def penalty(self) -> float:
@@ -230,7 +240,7 @@ class Fit(Result):
 
     @property
     def real(self) -> "pandas.DataFrame":
-        """The real parameters, at the covariate means."""
+        """The real parameters."""
         return frame(self.real_rows, RealRow)
 
     @property
@@ -242,6 +252,35 @@ class Fit(Result):
     def betas(self) -> Array:
         """The estimates of the coefficients, as an array."""
         return np.array([row.estimate for row in self.beta_rows], dtype=float)
+
+    @property
+    def real_vcov(self) -> Array:
+        """The covariance matrix of the rows of `real`."""
+        return self._covariances("real")
+
+    @property
+    def derived_vcov(self) -> Array:
+        """The covariance matrix of the rows of `derived`."""
+        return self._covariances("derived")
+
+    def _covariances(self, table: str) -> Array:
+        if self.gradients is None:
+            raise MarkpyError(
+                "This fit was saved by a version that kept only the betas' covariances. To get the others, "
+                "fit the model again with --start and the saved fit."
+            )
+        rows, gradients = getattr(self, f"{table}_rows"), getattr(self.gradients, table)
+        try:
+            return covariance_matrix(
+                rows, gradients, np.array(self.vcov, dtype=float).reshape(self.nbeta, -1)
+            )
+        except (IndexError, ValueError):
+            raise MarkpyError("This saved fit is damaged: its gradients don't match its estimates.") from None
+
+    @property
+    def report_at(self) -> dict[str, float]:
+        """The values of any covariates that are not reported at their means."""
+        return self.spec.get("report_at", {})
 
     @property
     def settings(self) -> Settings:

@@ -159,7 +159,7 @@ class Average(Ranked):
         The level of the confidence intervals.
     criterion, ess, chat
         As in `ModelTable`.
-    title, data, quantities, warnings, notes, format, version
+    title, data, report_at, quantities, warnings, notes, format, version
         As in `Fit`.
 
     Examples
@@ -176,6 +176,7 @@ class Average(Ranked):
     real_rows: list[AveragedReal] = Field(alias="real")
     derived_rows: list[AveragedDerived] = Field(alias="derived")
     quantities: dict[str, str]
+    report_at: dict[str, float] = Field(default_factory=dict)
 
     @property
     def terms(self) -> "pandas.DataFrame":

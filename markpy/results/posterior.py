@@ -149,7 +149,7 @@ class Posterior(Result):
         Thinned draws, which `report` and `plot` use.
     level : float
         The level of the credible intervals.
-    name, type, title, spec, data, quantities, warnings, notes, format, version, markpy_version
+    name, type, title, spec, data, report_at, quantities, warnings, notes, format, version, markpy_version
         As in `Fit`.
 
     Examples
@@ -204,8 +204,13 @@ class Posterior(Result):
 
     @property
     def real(self) -> "pandas.DataFrame":
-        """The real parameters, at the covariate means."""
+        """The real parameters."""
         return frame(self.real_rows, RealMarginal)
+
+    @property
+    def report_at(self) -> dict[str, float]:
+        """The values of any covariates that are not reported at their means."""
+        return self.spec.get("report_at", {})
 
     @property
     def derived(self) -> "pandas.DataFrame":

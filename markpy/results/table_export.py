@@ -1,5 +1,6 @@
 """A result as the content of a file: JSON, one table as CSV or TSV, or all its tables as a workbook."""
 
+import math
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -12,6 +13,8 @@ from markpy.errors import MarkpyError, quote, suggest
 _FIT, _POSTERIOR, _PREDICTION = "markpy-fit", "markpy-posterior", "markpy-prediction"
 _DECODING, _DESIGN = "markpy-decoding", "markpy-design"
 _MAIN_TABLES = ("real", "counts")
+# A fit computes these on request. They can be very large, so a workbook has one only if it is asked for.
+_COVARIANCES = {"real_vcov": "real", "beta_vcov": "beta", "derived_vcov": "derived"}
 
 
 def table_names(result_class: type[BaseModel]) -> list[str]:
@@ -31,7 +34,8 @@ def check_format(result_class: type[BaseModel], path: FilePath | None, table: st
     require_ending(path, TABLE_ENDINGS, "Give a name that ends in .json, .csv, .tsv or .xlsx.")
     if table is None:
         return
-    if table not in (names := table_names(result_class)):
+    names = [*table_names(result_class), *(_COVARIANCES if _format_of(result_class) == _FIT else ())]
+    if table not in names:
         raise MarkpyError(f"There is no table {quote(table)}. {suggest(str(table), names)}")
     if ending_of(path) not in TABLE_ENDINGS:
         raise MarkpyError("'table' picks the table of a CSV, so it needs a file whose name ends in .csv.")
@@ -43,7 +47,7 @@ def file_content(result: Any, path: FilePath, table: str | None) -> str | bytes:
         return str(result.to_json())
     if ending_of(path) != ".xlsx":
         return tables_content(path, {"table": flat_table(result, table)})
-    names = sorted(table_names(type(result)), key=lambda name: name != table)
+    names = dict.fromkeys(filter(None, [table, *table_names(type(result))]))
     return tables_content(
         path, {name: flat_table(result, name) for name in names} | {"about": _about(result)}
     )
@@ -62,6 +66,8 @@ def flat_table(result: Any, table: str | None) -> FlatTable:
         return FlatTable(*result.flat_matrix())
     if format == _DECODING:
         return FlatTable(*result.flat(table))
+    if table in _COVARIANCES:
+        return _covariance_table(result, table)
     name, field = next(pair for pair in type(result).model_fields.items() if pair[1].alias == table)
     headings = list(get_args(field.annotation)[0].model_fields)
     rows = [list(row.model_dump().values()) for row in getattr(result, name)]
@@ -73,6 +79,24 @@ def flat_table(result: Any, table: str | None) -> FlatTable:
         headings[position : position + 1] = result.covariate_columns.values()
         rows = [[*row[:position], *row[position].values(), *row[position + 1 :]] for row in rows]
     return FlatTable(headings, rows)
+
+
+def _covariance_table(fit: Any, table: str) -> FlatTable:
+    """Give each row its number and the columns that identify it, and head each covariance with a number."""
+    headings, rows = flat_table(fit, _COVARIANCES[table])
+    key_count, numbers = headings.index("estimate"), range(1, len(rows) + 1)
+    matrix = fit.vcov if table == "beta_vcov" else getattr(fit, table).tolist()
+    return FlatTable(
+        ["row", *headings[:key_count], *map(str, numbers)],
+        [
+            [
+                number,
+                *row[:key_count],
+                *(None if value is None or math.isnan(value) else value for value in covariances),
+            ]
+            for number, row, covariances in zip(numbers, rows, matrix, strict=True)
+        ],
+    )
 
 
 def _about(result: Any) -> FlatTable:

@@ -47,6 +47,7 @@ def average_fits(ranking: Ranking, level: float) -> Average:
                 f"{best.source} and {other.source} were fitted with different choices of --variance, "
                 "so their errors can't be averaged. Refit one."
             )
+    report_at = _common_report_at(members)
     real = _averaged_reals(members, weights, ranking.chat, level) if have_same_parameters(members) else []
     derived = list(_averaged_derived(members, weights, ranking.chat, level))
     warnings = averaging_warnings(
@@ -65,7 +66,22 @@ def average_fits(ranking: Ranking, level: float) -> Average:
         real=real,
         derived=derived,
         quantities=best.fit.quantities,
+        report_at=report_at,
     )
+
+
+def _common_report_at(members: Sequence[Member]) -> dict[str, float]:
+    """Return the covariate values that the fits report at. Those that use a covariate must agree on it."""
+    common: dict[str, tuple[float | None, Member]] = {}
+    for member in members:
+        for name in member.design.covariates_used if member.fit.data.covariates else ():
+            value, first = common.setdefault(name, (member.fit.report_at.get(name), member))
+            if value != member.fit.report_at.get(name):
+                raise MarkpyError(
+                    f"{first.source} and {member.source} report at different values of {name}, so their "
+                    "estimates can't be averaged. Give both the same 'report_at', or use 'markpy predict'."
+                )
+    return {name: value for name, (value, _) in common.items() if value is not None}
 
 
 def _averaged_reals(

@@ -53,7 +53,9 @@ def run_task(task: Task, encounters: Encounters) -> Fit | str:
         # More threads would compete with the other fits for the cores, and could change the rounding.
         with _ONE_AT_A_TIME, threadpool_limits(1):
             model = model_for(encounters.study, task.spec)
-            return fit_model(model, encounters, start=task.start, settings=task.settings, progress=quietly)
+            return fit_model(
+                model, encounters, start=task.start, settings=task.settings, progress=quietly
+            ).fit
     except MarkpyError as error:
         return str(error)
     except MemoryError:

@@ -86,6 +86,15 @@ _Betas = dict[str, OneOrMore[float]]
 _MatrixRow = Annotated[list[str], BeforeValidator(_as_row, json_schema_input_type=str | list[str])]
 
 
+class ProfileSection(Section):
+    reals: Annotated[OneOrMore[Annotated[int, Field(ge=1)]], Field(min_length=1)] = Field(
+        description="The numbers of the real parameters, as the fit's table has them."
+    )
+    chat: Annotated[float, Field(ge=1, le=MAX_NUMBER)] | None = Field(
+        default=None, description="A c-hat for these limits alone."
+    )
+
+
 class SimulateSection(Section):
     animals: OneOrMore[Annotated[int, Field(ge=0)]] = Field(description="The population of each group.")
     releases: list[Annotated[float, Field(ge=0, le=MAX_NUMBER)]] | None = Field(
@@ -147,6 +156,12 @@ class Spec(Section):
     beta_labels: list[str] | None = Field(default=None, description="With pims: a name for each column.")
     real_labels: list[str] | None = Field(default=None, description="With pims: a name for each index.")
     initial: list[float] | None = Field(default=None, description="Betas to add to the starts.")
+    report_at: dict[str, RealValue] = Field(
+        default={}, description="Values of individual covariates to report at, in place of their means."
+    )
+    profile: ProfileSection | None = Field(
+        default=None, description="Real parameters to give profile-likelihood limits."
+    )
     npar: Annotated[int, Field(ge=0, le=1_000_000)] | None = Field(
         default=None, description="The number of parameters for AICc, in place of markpy's count."
     )

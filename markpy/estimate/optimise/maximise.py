@@ -79,8 +79,20 @@ def with_classes_in_order(likelihood: Likelihood, betas: Array) -> Array | None:
     Any order fits as well, but fits can be averaged only if they agree. The result is None if the classes are
     in order already, or if the design does not treat them alike.
     """
+    return with_classes_renumbered(likelihood, betas, class_order(likelihood, betas))
+
+
+def class_order(likelihood: Likelihood, betas: Array) -> list[int]:
+    model = likelihood.model
+    return model.type.heterogeneity.class_order(model, likelihood.cells(betas, likelihood.typical))
+
+
+def with_classes_renumbered(likelihood: Likelihood, betas: Array, order: list[int]) -> Array | None:
+    """Return the betas of the same fit with class `order[i]` as class i, or None if that changes nothing.
+
+    It is None too if the design can't give that fit.
+    """
     model, design, representatives = likelihood.model, likelihood.design, likelihood.representative_features
-    order = model.type.heterogeneity.class_order(model, likelihood.cells(betas, likelihood.typical))
     if order == sorted(order):
         return None
     source = np.arange(len(design.reals))

@@ -5,8 +5,9 @@ uncorrelated along those, so its variance is the sum of slope² / eigenvalue. A 
 eigenvector whose eigenvalue is 0 is confounded.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,12 +20,15 @@ from markpy.likelihood.likelihood import Likelihood
 from markpy.models.derived.derivation import Derived
 from markpy.numerics.arrays import Array, batched_central_differences, central_differences
 from markpy.progress import Progress
-from markpy.results.base import finite
+from markpy.results.base import Estimate, finite
+from markpy.results.covariance import Gradient, Gradients
 from markpy.results.fit import BetaRow, DerivedRow, RealRow
 from markpy.results.fit_settings import Settings
 
 # A gradient below this share of its natural scale is 0 but for rounding.
 _ZERO_SLOPE = 1e-8
+# A derivative is not stored if its beta accounts for less than this share of a value's standard error.
+_NEGLIGIBLE_SHARE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,22 @@ class DeltaMethod:
     @property
     def z(self) -> float:
         return intervals.critical_value(self.settings.level)
+
+    def real_slopes_along(self, directions: Array) -> Array:
+        """Return (real, direction), for every real of the design."""
+        return batched_central_differences(self._reals_at, self.optimum.betas, directions)
+
+    def derived_slopes_along(self, directions: Array) -> Array:
+        """Return (derived value, direction)."""
+        return central_differences(self._derived_at, self.optimum.betas, directions)
+
+    @cached_property
+    def real_slopes(self) -> Array:
+        return self.real_slopes_along(self.optimum.hessian.eigenvectors)
+
+    @cached_property
+    def derived_slopes(self) -> Array:
+        return self.derived_slopes_along(self.optimum.hessian.eigenvectors)
 
     def _errors(self, slopes: Array, scale: Array) -> tuple[Array, Array]:
         """Return each value's standard error and status.
@@ -82,16 +102,11 @@ class DeltaMethod:
 
     def real_rows(self) -> list[RealRow]:
         design, betas, hessian = self.likelihood.design, self.optimum.betas, self.optimum.hessian
-
-        def values_at(points: Array) -> Array:
-            with np.errstate(all="ignore"):
-                return design.values(points, self.likelihood.mean_features).T
-
-        values = design.within_range(values_at(betas).T)[:, 0]
+        values = design.within_range(self._reals_at(betas).T)[:, 0]
         scale = design.spread(values[:, None])[:, 0]
-        se, status = self._errors(batched_central_differences(values_at, betas, hessian.eigenvectors), scale)
+        se, status = self._errors(self.real_slopes, scale)
         # With covariates, the value at their means can lie between two that are on opposite boundaries.
-        boundary_slopes = batched_central_differences(values_at, betas, hessian.boundary_directions)
+        boundary_slopes = self.real_slopes_along(hessian.boundary_directions)
         moves_with_boundary = np.linalg.norm(boundary_slopes, axis=1) > 1e-2 * scale
         effective = design.to_effective(values[:, None])[:, 0]
         on_boundary = distance_to_boundary(effective) <= self.likelihood.boundary_width
@@ -114,8 +129,7 @@ class DeltaMethod:
     def derived_rows(self, tables: list[Derived]) -> list[DerivedRow]:
         if not tables:
             return []
-        values = _all_estimates(tables)
-        slopes = central_differences(self._derived_at, self.optimum.betas, self.optimum.hessian.eigenvectors)
+        values, slopes = all_estimates(tables), self.derived_slopes
         # A value's size is the scale for its slopes, unless it has no sign constraint and so may be 0.
         least_scale = np.concatenate([_per_value(table, float(table.interval == "wald")) for table in tables])
         # Along a constraint, the directions are themselves found by differences, with more rounding error.
@@ -140,9 +154,48 @@ class DeltaMethod:
         by_table = zip(tables, _by_table(tables, se), _by_table(tables, status), strict=True)
         return [row for table, *columns in by_table for row in self._rows_of_table(table, *columns)]
 
+    def gradients(self, real: list[RealRow], derived: list[DerivedRow], tables: list[Derived]) -> Gradients:
+        """Return the gradients of these rows, from which their covariances follow."""
+        of_derived = self._in_the_betas(derived, self.derived_slopes) if derived else []
+        if self.settings.variance == "total" and not self.likelihood.uncaught:
+            # The errors of these counts are correlated with each other and with the betas. A gradient omits that.
+            counted = {
+                table.quantity
+                for table in tables
+                if table.interval == "abundance" and not table.has_total_variance
+            }
+            of_derived = [
+                None if row.quantity in counted else gradient
+                for row, gradient in zip(derived, of_derived, strict=True)
+            ]
+        has_row = self.likelihood.design.row_of_real >= 0
+        return Gradients(real=self._in_the_betas(real, self.real_slopes[has_row]), derived=of_derived)
+
+    def _in_the_betas(self, rows: Sequence[Estimate], slopes: Array) -> list[Gradient | None]:
+        """Turn slopes along the eigenvectors into derivatives in the betas, for the rows that have errors."""
+        hessian = self.optimum.hessian
+        # Completing the basis keeps a derivative at 0 for a beta that the value doesn't depend on.
+        basis = np.hstack([hessian.eigenvectors, hessian.boundary_directions])
+        units = np.where(basis.any(axis=1), np.linalg.norm(basis, axis=1), 1.0)
+        jacobian = slopes @ np.linalg.pinv(basis / units[:, None])[: slopes.shape[1]] / units
+        beta_errors = np.sqrt(hessian.eigenvectors**2 @ np.abs(hessian.variances))
+        gradients: list[Gradient | None] = []
+        for row, derivatives in zip(rows, jacobian, strict=True):
+            if not row.se:
+                gradients.append(None if row.se is None else {})
+                continue
+            betas = np.flatnonzero(np.abs(derivatives) * beta_errors > _NEGLIGIBLE_SHARE * row.se).tolist()
+            # The differences are good to about 10 digits, and more would only lengthen the file.
+            gradients.append({beta: float(f"{derivatives[beta]:.10g}") for beta in betas})
+        return gradients
+
+    def _reals_at(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self.likelihood.design.values(points, self.likelihood.mean_features).T
+
     def _derived_at(self, point: Array) -> Array:
         self.progress("Computing the derived values")
-        return _all_estimates(self.likelihood.derived(point))
+        return all_estimates(self.likelihood.derived(point))
 
     def _rows_of_table(self, table: Derived, se: Array, status: Array) -> Iterator[DerivedRow]:
         values, seen = table.estimate.ravel(), _per_value(table, table.seen)
@@ -177,7 +230,7 @@ class DeltaMethod:
         betas, ridges = self.confounding.generic_betas, self.confounding.hidden_ridges
 
         def derived_at(point: Array) -> Array:
-            return _all_estimates(self.likelihood.derived(point, as_expected=True))
+            return all_estimates(self.likelihood.derived(point, as_expected=True))
 
         if ridges.size:
             slope = np.linalg.norm(central_differences(derived_at, betas, ridges), axis=1)
@@ -199,14 +252,14 @@ class DeltaMethod:
             return np.where(on_boundary, design.from_effective(effective + step), reals)
 
         betas = self.optimum.betas
-        change = _all_estimates(likelihood.derived(betas, nudged)) - _all_estimates(likelihood.derived(betas))
+        change = all_estimates(likelihood.derived(betas, nudged)) - all_estimates(likelihood.derived(betas))
         is_at_model_limit = likelihood.model.has_constraints and self.optimum.hessian.active_constraints > 0
         status[(status == "fixed") & ((np.abs(change) > 0) | is_at_model_limit)] = "boundary"
         status[change > 0.1 * np.abs(values)] = "boundary"
         status[(-change > 0.1 * np.abs(values)) & (values > 1)] = "unbounded"
 
 
-def _all_estimates(tables: list[Derived]) -> Array:
+def all_estimates(tables: list[Derived]) -> Array:
     return np.concatenate([table.estimate.ravel() for table in tables])
 
 

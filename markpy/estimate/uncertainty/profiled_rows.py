@@ -18,6 +18,13 @@ from markpy.results.fit_settings import Settings
 _STATUSES_TO_PROFILE = ("estimated", "boundary", "unbounded")
 
 
+def check_profile_section(likelihood: Likelihood) -> None:
+    spec, reals = likelihood.model.spec, likelihood.design.row_of_real.max() + 1
+    if spec.profile and max(spec.profile.reals) > reals:
+        fault = f"there is no real parameter {max(spec.profile.reals)}: the model has {reals}."
+        raise spec.error(("profile", "reals"), fault)
+
+
 def with_profile_limits(
     likelihood: Likelihood,
     optimum: Optimum,
@@ -27,21 +34,26 @@ def with_profile_limits(
     quantities: list[Derived],
     progress: Progress,
 ) -> tuple[list[RealRow], list[DerivedRow], list[str]]:
-    """Return the real and derived rows with their new limits, and any warnings."""
+    """Return the real and derived rows with their new limits, and any warnings.
+
+    Without `settings.profile`, only the reals in the spec's `profile` get them.
+    """
     if not likelihood.beta_directions[0].size:
         return real, derived, []
-    rise = settings.chat * profile_rise(settings.level)
+    section = likelihood.model.spec.profile
+    rise = ((section and section.chat) or settings.chat) * profile_rise(settings.level)
     profiler, real, derived = Profiler(likelihood, optimum, rise, progress), list(real), list(derived)
     failed = []
 
     real_of_row = np.flatnonzero([not parameter.trivial for parameter in likelihood.design.reals])
-    indices = [index for index, row in enumerate(real) if row.status in _STATUSES_TO_PROFILE]
+    numbers = section.reals if section and not settings.profile else range(1, len(real) + 1)
+    indices = sorted({number - 1 for number in numbers if real[number - 1].status in _STATUSES_TO_PROFILE})
     for index, limits in zip(indices, profiler.real_limits(real_of_row[indices]), strict=True):
         real[index] = real[index].model_copy(update=_limit_columns(limits))
         if np.isnan(limits).any():
             failed.append(real[index].label)
 
-    for table in (table for table in quantities if table.is_population):
+    for table in (table for table in quantities if table.is_population and settings.profile):
         population = table.quantity
         index_of_group = np.flatnonzero([row.quantity == population for row in derived])
         groups = np.flatnonzero([derived[index].status in _STATUSES_TO_PROFILE for index in index_of_group])

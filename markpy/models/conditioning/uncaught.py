@@ -147,14 +147,14 @@ class SuperPopulation(NeverCaught):
         return -log_factorials(np.bincount(cohort, encounters.count))
 
 
-def _caught_by_session(model: "Model", encounters: Encounters) -> Array:
+def caught_by_session(model: "Model", encounters: Encounters) -> Array:
     """Return (group, stratum, session)."""
     counts = is_caught_in_session(model.layout, encounters.symbols.T) * encounters.count
     return np.moveaxis(sum_by(encounters.group, counts, len(model.study.groups)), -1, 0)
 
 
 def _rough_missed_by_session(model: "Model", encounters: Encounters) -> Along:
-    return Along(_caught_by_session(model, encounters) / 3 + 1, ("group", "stratum", "session"))
+    return Along(caught_by_session(model, encounters) / 3 + 1, ("group", "stratum", "session"))
 
 
 class NeverCaughtBySession(NeverCaught):
@@ -187,7 +187,7 @@ class NeverCaughtBySession(NeverCaught):
         return [name for name in super().parameters_needed(model) if name not in between_sessions]
 
     def saturated_log_likelihood(self, model: "Model", encounters: Encounters) -> float:
-        return saturated_within(encounters) + log_factorials(_caught_by_session(model, encounters))
+        return saturated_within(encounters) + log_factorials(caught_by_session(model, encounters))
 
 
 class ExtraTerm(Part, ABC):

@@ -7,6 +7,7 @@ from markpy.models.conditioning import Augmentation, Detected, NeverCaught
 from markpy.models.derived import AugmentedAbundance, CaughtAndUncaught, Density, HorvitzThompson
 from markpy.models.heterogeneity import ActivityCentres, FiniteMixture, Heterogeneity, NormalEffect
 from markpy.models.layout import sessions
+from markpy.models.mark_conventions import MarkConventions, closed_multinomial
 from markpy.models.model_type import ModelType
 from markpy.models.observation import CAPTURE, ClosedCapture, FirstCapture, TrapCaptures
 from markpy.models.process import ClosedPopulation
@@ -44,6 +45,7 @@ def _huggins(captures: _Captures) -> ModelType:
         heterogeneity=captures.heterogeneity,
         derived=HorvitzThompson(),
         sample_size=animal_occasions,
+        in_mark=MarkConventions(closed_multinomial),
         family="huggins",
     )
     augmented = replace(
@@ -52,6 +54,7 @@ def _huggins(captures: _Captures) -> ModelType:
         title=f"Closed population, data augmentation{captures.title_ending}",
         uncaught=Augmentation(alternative="huggins, without 'augment',"),
         derived=AugmentedAbundance(),
+        in_mark=MarkConventions(),
         family="augmented closed",
     )
     return replace(huggins, augmented=augmented)

@@ -9,6 +9,7 @@ from markpy.data.encounters import NOT_SEEN, Encounters
 from markpy.models.conditioning import FirstFound, FirstRelease, WhileMonitored
 from markpy.models.derived import CumulativeSurvival
 from markpy.models.layout import intervals_by_end
+from markpy.models.mark_conventions import MarkConventions, no_saturated_model
 from markpy.models.model_type import ModelType
 from markpy.models.observation import RECAPTURE, Detection, KnownFates, LiveDead, NestVisits
 from markpy.models.observation.nest_visits import FAILED
@@ -91,6 +92,7 @@ NEST = ModelType(
     observation=NestVisits(),
     given=FirstFound(),
     derived=CumulativeSurvival("Survival through the whole season"),
+    in_mark=MarkConventions(no_saturated_model),
     subject="fates",
 )
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from markpy.models.conditioning import AugmentedEntry, Detected, SuperPopulation
 from markpy.models.derived import AbundanceAndResidence, AugmentedDynamics, PopanDynamics, PopulationGrowth
 from markpy.models.heterogeneity import EntryCohorts
+from markpy.models.mark_conventions import MarkConventions, one_multinomial
 from markpy.models.model_type import ModelType
 from markpy.models.observation import CAPTURE, REPORTING, Detection, FirstCapture, LiveDead
 from markpy.models.process import (
@@ -33,6 +34,8 @@ MULTISTATE_JOLLY_SEBER = ModelType(
     derived=AbundanceAndResidence(),
     sample_size=animals,
     order="S p Psi pent pi",
+    # MARK's "Abundance Estimates" are those of method 2, and its estimates "without TSA" those of method 1.
+    in_mark=MarkConventions(one_multinomial, derived=("N_star", "N_dynamics", "N_counts")),
     aliases=("MSJollySeber",),
     starter_formulas={"pi": "~ stratum"},
     joint_priors={"entry": ("pi", "pent")},
@@ -48,6 +51,7 @@ POPAN = ModelType(
     derived=PopanDynamics(),
     sample_size=captures,
     order="Phi p pent N",
+    in_mark=MarkConventions(one_multinomial, derived=("B_gross", "B", "N", "N_gross")),
     starter_formulas={"N": "~ group"},
 )
 
@@ -87,6 +91,7 @@ def _pradel(name: str, title: str, entry: PradelEntry, order: str) -> ModelType:
         derived=PopulationGrowth(entry),
         sample_size=captures,
         order=order,
+        in_mark=MarkConventions(one_multinomial),
         family="pradel",
     )
 

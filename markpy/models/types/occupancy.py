@@ -8,6 +8,12 @@ from markpy.models.declaration import Along, Declaration, Start
 from markpy.models.derived import OccupancyChange, ProductOf
 from markpy.models.heterogeneity import FiniteMixture
 from markpy.models.layout import session_times
+from markpy.models.mark_conventions import (
+    MarkConventions,
+    no_saturated_model,
+    one_multinomial,
+    site_multinomial,
+)
 from markpy.models.model_type import ModelType
 from markpy.models.observation import (
     CAPTURE,
@@ -48,6 +54,7 @@ SINGLE_SEASON = ModelType(
     observation=_DETECTION,
     derived=_OCCUPANCY,
     order="p Psi",
+    in_mark=MarkConventions(site_multinomial),
     family="occupancy",
     subject="sites",
     for_counts=_BY_METHOD,
@@ -68,6 +75,7 @@ MULTISTATE = ModelType(
     process=TwoOccupiedStates(),
     observation=UncertainSecondState(),
     derived=ProductOf("Psi1_Psi2", "Psi1 x Psi2, occupancy in state 2", ("Psi1", "Psi2")),
+    in_mark=MarkConventions(one_multinomial),
     subject="sites",
 )
 
@@ -77,6 +85,7 @@ MULTI_SCALE = ModelType(
     process=TwoStates(replace(OCCUPANCY, meaning="occupancy of the site")) >> Availability(),
     observation=WithinSessions(Detection(replace(CAPTURE, meaning="detection when available", start=0.5))),
     derived=ProductOf("Psi_Theta", "Psi x Theta, occupied and available", ("Psi", "Theta")),
+    in_mark=MarkConventions(no_saturated_model, derived=()),
     subject="sites",
 )
 
@@ -89,6 +98,7 @@ def _dynamic(name: str, rates: str, occupancy: Declaration, turnover: Turnover) 
         observation=WithinSessions(Detection(replace(_DETECTION.p, start=0.5))),
         derived=OccupancyChange(turnover),
         sample_size=site_sessions,
+        in_mark=MarkConventions(one_multinomial),
         family="dynamic occupancy",
         subject="sites",
     )

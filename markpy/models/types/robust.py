@@ -5,6 +5,7 @@ from dataclasses import replace
 from markpy.models.conditioning import FirstSession, NeverCaughtBySession, RecapturedSessions
 from markpy.models.derived import SessionAbundance, SessionHorvitzThompson
 from markpy.models.heterogeneity import SessionMixture
+from markpy.models.mark_conventions import MarkConventions, robust_multinomial
 from markpy.models.model_type import ModelType
 from markpy.models.observation import ClosedCapture, WithinSessions
 from markpy.models.process import Movement, Survival, TemporaryEmigration
@@ -22,6 +23,7 @@ HUGGINS = ModelType(
     observation=WithinSessions(_CAPTURE),
     given=FirstSession(),
     derived=SessionHorvitzThompson(),
+    in_mark=MarkConventions(robust_multinomial),
     family="robust huggins",
 )
 

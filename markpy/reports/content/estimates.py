@@ -58,6 +58,13 @@ class Estimates(ABC):
             name for design in self.designs for name in parameters_depending_on(design, design.covariates)
         }
 
+    @property
+    def covariates_note(self) -> str:
+        """A sentence for the captions that says which values of the covariates the estimates are for."""
+        if self.result.report_at:
+            return "Covariates are at the values in the spec's 'report_at', or else at their means."
+        return "Covariates are at their means."
+
     @abstractmethod
     def pim_row_of_cells(self) -> dict[str, Array]:
         """Return, for each parameter, the index in the result's real rows of each of its cells."""

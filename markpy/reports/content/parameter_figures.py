@@ -52,7 +52,7 @@ def parameter_figures(estimates: Estimates) -> Iterator[Figure]:
         ):
             remarks += " A level line in a band is one value for the whole study."
         if name in estimates.parameters_with_covariates:
-            remarks += " Covariates are at their means."
+            remarks += f" {estimates.covariates_note}"
         chart = Chart(time_label, title, scale_of(parameter), panels)
         yield Figure(name, "parameters", title, remarks, chart, is_reported=has_several_values(chart))
 

@@ -38,7 +38,7 @@ def transition_figures(estimates: Estimates) -> Iterator[Figure]:
             "The other figures and the tables have the intervals."
         )
         if estimates.parameters_with_covariates:
-            remarks += " Covariates are at their means."
+            remarks += f" {estimates.covariates_note}"
         if any("?" in text for text in chain((edge.value for edge in edges), *states.values())):
             remarks += " A ? stands for values that the data can't identify."
     else:

@@ -28,7 +28,7 @@ def stated_type(file: File) -> StatedType | None:
 def translate_batch(file: File, *, with_models: bool) -> Translation:
     """Translate a batch file. Without its models, that gives only `type` and `data`."""
     batch = split_batch(file.decoded().text, file.source)
-    settings = read_settings(batch)
+    settings = read_settings(file, batch)
     keys = settings.keys
     keys.places[()] = file.source
     if not with_models:

@@ -2,15 +2,22 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 
-from markpy.data.declared import GROUP, numbered_covariates, numbered_groups
+from markpy.data.declared import GROUP, DataSection, Declared, numbered_covariates, numbered_groups
+from markpy.data.encounters import Encounters
 from markpy.data.inp.batch_file import BatchFile, Statement
 from markpy.data.inp.statements import GROUP_LABEL
 from markpy.data.inp.tokens import is_number
+from markpy.data.io.files import File
+from markpy.data.reading import read_data
 from markpy.data.records import formula_name
 from markpy.errors import SpecError, plural
 from markpy.limits import MAX_COLUMNS, MAX_GROUPS, MAX_OCCASIONS
+from markpy.sections import KeyPath
 from markpy.spec.batch.translation import Translation, count_in, fault, options_of
+from markpy.spec.schema import error_at
 
 _OPTIONS = (
     "occasions",
@@ -41,9 +48,21 @@ class Settings:
     """For each of MARK's covariate names, in lower case, the name that a formula can use."""
     intervals: list[float]
     keys: Translation
+    file: File
+
+    @cached_property
+    def records(self) -> Encounters:
+        """The file's data, for the few options that depend on the values of the covariates."""
+        keys = self.keys
+
+        def error(path: KeyPath, fault: str) -> SpecError:
+            return error_at(("data", *path), keys.places, fault)
+
+        data = DataSection.model_validate(keys.tree["data"])
+        return read_data(self.file, Declared(data, error, Path())).encounters
 
 
-def read_settings(batch: BatchFile) -> Settings:
+def read_settings(file: File, batch: BatchFile) -> Settings:
     statements = _by_keyword(batch)
     heading, keys = statements["proc chmatrix"], Translation()
     # A file for Program RELEASE has no type, and options of its own.
@@ -73,7 +92,7 @@ def read_settings(batch: BatchFile) -> Settings:
     if intervals:
         keys.put(("data", "intervals"), list(map(repr, intervals)), statements.get("time interval", heading))
     covariates = {name.lower(): formula_name(name) for name in names}
-    return Settings(heading, options, groups, states, covariates, intervals, keys)
+    return Settings(heading, options, groups, states, covariates, intervals, keys, file)
 
 
 def _by_keyword(batch: BatchFile) -> dict[str, Statement]:

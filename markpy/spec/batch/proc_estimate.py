@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import ClassVar
 
 from markpy.data.inp.batch_file import Statement
+from markpy.data.inp.tokens import is_number
 from markpy.data.study import tidy_time
 from markpy.errors import plural
 from markpy.limits import MAX_BETAS, MAX_FORMULA_LENGTH, MAX_REALS
@@ -162,16 +163,20 @@ class _Reader:
     def _label(self, statement: Statement, match: re.Match[str]) -> None:
         self.labels.setdefault(match[1].lower(), {})[int(match[2])] = match[3], statement
 
-    def _profile(self, statement: Statement, _match: re.Match[str]) -> None:
-        self.keys.warnings.append(
-            f"{statement.place}: 'Profile Intervals' is not acted on. Use --profile and --chat."
-        )
+    def _profile(self, statement: Statement, match: re.Match[str]) -> None:
+        chat, reals = match[1], match[2].replace(",", " ").split()
+        self.keys.put(("profile", "reals"), reals, statement)
+        # A c-hat of 1 is the absence of one, and leaves the limits to any that the fit is given.
+        if chat and not (is_number(chat) and float(chat) == 1):
+            self.keys.put(("profile", "chat"), chat, statement)
 
-    def _covariate_values(self, statement: Statement, _match: re.Match[str]) -> None:
-        self.keys.warnings.append(
-            f"{statement.place}: 'icvalues' is not acted on, so real and derived values are at the covariate "
-            "means. 'markpy predict' gives real values at others."
-        )
+    def _covariate_values(self, statement: Statement, match: re.Match[str]) -> None:
+        names, values = self.settings.covariates.values(), match[1].replace(",", " ").split()
+        if len(values) != len(names):
+            raise fault(
+                statement, f"has {plural(len(values), 'value')} for {plural(len(names), 'covariate')}"
+            )
+        self.keys.put(("report_at",), dict(zip(names, values, strict=True)), statement)
 
     handlers: ClassVar[dict[str, Callable[["_Reader", Statement, re.Match[str]], None]]] = {
         r"([bdr])label ?\( ?(\d{1,7}) ?\) ?= ?(.*)": _label,
@@ -181,8 +186,8 @@ class _Reader:
         r"initial (.*)": _initial,
         r"design matrix .*": _design,
         r"links ?= ?(\d{1,7})": _links,
-        r"profile intervals.*": _profile,
-        r"icvalues\b.*": _covariate_values,
+        r"profile intervals(?: chat ?= ?(\S+))?(.*)": _profile,
+        r"icvalues\b ?=?(.*)": _covariate_values,
     }
 
     def _finish_links(self, common: str) -> None:
@@ -221,11 +226,14 @@ class _Reader:
             self.keys.put(("mixtures",), settings.options["mixtures"], settings.heading)
         if settings.covariates and parameters.keys() & {"f0", "N"} and parameters.keys() & {"S", "Phi"}:
             self.keys.put(("unseen_covariates",), "first-record", settings.heading)
-        is_at_first = settings.covariates and not settings.options.keys() & {"icmeans", "icuserspecified"}
-        if is_at_first and "design_matrix" in self.keys.tree:
-            self.keys.warnings.append(
-                f"{settings.heading.place}: without ICMeans, MARK gives real and derived values at the first "
-                "record's covariates. Here they are at the means. 'markpy predict' gives others."
+        if settings.covariates and "report_at" not in self.keys.tree and "icmeans" not in settings.options:
+            if "icuserspecified" in settings.options:
+                raise fault(settings.heading, "has ICUserSpecified, but the model has no 'icvalues'")
+            # This is what ICFirst asks for, and also MARK's default.
+            records = settings.records
+            first = map(repr, records.covariates[records.lines.argmin()].tolist())
+            self.keys.put(
+                ("report_at",), dict(zip(records.study.covariates, first, strict=True)), settings.heading
             )
         if options.get("varest", "2ndpart").lower() != "2ndpart":
             self.keys.warnings.append(

@@ -1,0 +1,75 @@
+"""Everything that MARK's three output files hold for one fit."""
+
+from functools import cached_property
+
+import numpy as np
+
+from markpy.as_mark.estimates import EstimateTable, MarkEstimates
+from markpy.as_mark.residuals import Frequencies, frequencies
+from markpy.estimate.fitting import Fitted
+from markpy.models.mark_conventions import Saturated, no_saturated_model
+from markpy.numerics.arrays import Array
+
+
+class MarkResults:
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted, self.fit = fitted, fitted.fit
+        estimates = MarkEstimates(fitted)
+        self.betas: EstimateTable = estimates.betas()
+        self.reals: EstimateTable = estimates.reals()
+        self.derived: list[EstimateTable] = estimates.derived()
+
+    @property
+    def link(self) -> str:
+        """The link of the free reals, if they all have the same simple one."""
+        spec, design = self._fitted.likelihood.model.spec, self._fitted.likelihood.design
+        if isinstance(spec.links, str):
+            return spec.links
+        links = {real.link for real in design.reals if real.link}
+        # RMark looks for the name that it wrote, even if it then gave every real the same link.
+        return links.pop() if len(links) == 1 and not isinstance(spec.links, list) else "Parm-Specific"
+
+    @property
+    def covariates(self) -> dict[str, float]:
+        """The values behind the reals, as the design matrix takes them."""
+        return self.fit.data.covariate_means | self.fit.report_at
+
+    @property
+    def _has_covariates(self) -> bool:
+        """MARK goes by the data. RMark gives it only the covariates that the formulas use."""
+        likelihood = self._fitted.likelihood
+        with_pims = likelihood.model.spec.pims is not None
+        return bool(likelihood.design.covariates if with_pims else likelihood.design.covariates_used)
+
+    @cached_property
+    def saturated(self) -> Saturated:
+        model = self._fitted.likelihood.model
+        rule = no_saturated_model if self._has_covariates else model.type.in_mark.saturated
+        return rule(model, self._fitted.encounters)
+
+    @property
+    def deviance(self) -> float:
+        return self.fit.neg2lnl + 2 * self.saturated.log_likelihood
+
+    @property
+    def deviance_df(self) -> float:
+        # MARK never prints less than 1.
+        return max(self.saturated.parameters - self.fit.npar, 1)
+
+    @property
+    def betas_by_estimability(self) -> Array:
+        """The betas' indices from the best determined to the worst, which are those beyond the count."""
+        rank_of_status = {"estimated": 0, "boundary": 1}
+        ranks = [rank_of_status.get(row.status, 2) for row in self.betas.rows]
+        errors = self.betas.se * np.abs(self._fitted.likelihood.link_effects).max(axis=0)
+        return np.lexsort([errors, ranks, self.betas.estimate == 0])
+
+    @property
+    def real_offsets(self) -> Array:
+        """The animals caught, which are part of POPAN's N in the listing but not in the covariance file."""
+        return self._fitted.likelihood.design.offsets[: len(self.reals.rows)]
+
+    def frequencies(self) -> Frequencies:
+        fitted = self._fitted
+        by_record = self.saturated.log_likelihood == 0
+        return frequencies(fitted.likelihood, fitted.encounters, self.fit.betas, by_record)

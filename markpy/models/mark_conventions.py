@@ -1,0 +1,83 @@
+"""What MARK's output files hold for a type: its saturated model, and its derived values in order.
+
+markpy's own deviance is from the saturated form of the likelihood that was fitted. MARK's often is not, which
+shifts every model's deviance by one constant. These follow real runs of MARK.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from markpy.data.encounters import Encounters, first_capture
+from markpy.models.conditioning.uncaught import caught_by_session
+from markpy.models.saturated import cohorts_of, saturated_within
+from markpy.numerics.arrays import distinct_rows
+from markpy.numerics.factorials import log_factorials
+
+if TYPE_CHECKING:
+    from markpy.models.model import Model
+
+
+class Saturated(NamedTuple):
+    log_likelihood: float
+    parameters: float
+    """The degrees of freedom of the deviance are these, less the model's."""
+
+
+def _observed_histories(encounters: Encounters) -> int:
+    return len(distinct_rows(encounters.group, encounters.distinct_histories[1], encounters.lost)[0])
+
+
+def multinomial_by_cohort(model: "Model", encounters: Encounters) -> Saturated:
+    """Use markpy's own saturated model, which is MARK's too for releases and for known fates."""
+    log_likelihood, trials = (
+        model.saturated_log_likelihood(encounters),
+        model.type.given.trials(model, encounters),
+    )
+    if trials is not encounters:
+        # Known fates are a binomial for each group and interval.
+        return Saturated(log_likelihood, len(cohorts_of(trials, model.schedules(trials))[0]))
+    cohorts, _ = cohorts_of(encounters, model.schedules(encounters))
+    return Saturated(log_likelihood, _observed_histories(encounters) - len(cohorts))
+
+
+def one_multinomial(model: "Model", encounters: Encounters) -> Saturated:
+    """Give each group one multinomial over its histories, in which a dot is a character like any other."""
+    return Saturated(saturated_within(encounters), _observed_histories(encounters))
+
+
+def site_multinomial(model: "Model", encounters: Encounters) -> Saturated:
+    """In single-season occupancy, MARK allows for each group's probabilities summing to 1."""
+    return Saturated(saturated_within(encounters), _observed_histories(encounters) - len(model.study.groups))
+
+
+def closed_multinomial(model: "Model", encounters: Encounters) -> Saturated:
+    """MARK keeps the factorials of the full likelihood, even for Huggins's, which has none."""
+    factorials = log_factorials(encounters.animals_by_group)
+    return Saturated(saturated_within(encounters) + factorials, _observed_histories(encounters))
+
+
+def robust_multinomial(model: "Model", encounters: Encounters) -> Saturated:
+    """As for a closed population, but with a factorial for each session."""
+    factorials = log_factorials(caught_by_session(model, encounters))
+    return Saturated(saturated_within(encounters) + factorials, _observed_histories(encounters))
+
+
+def no_saturated_model(model: "Model", encounters: Encounters) -> Saturated:
+    """Measure the deviance from 0, as MARK also does for any type when there are individual covariates.
+
+    Each animal then counts as a parameter, unless it is first released too late to be seen again.
+    """
+    is_informative = np.ones(len(encounters.count), dtype=bool)
+    if model.type.given.has_cohorts and not model.type.has_sessions:
+        is_informative = first_capture(encounters.symbols) < encounters.symbols.shape[1] - 1
+    return Saturated(0.0, float(encounters.count[is_informative].sum()))
+
+
+@dataclass(frozen=True)
+class MarkConventions:
+    saturated: Callable[["Model", Encounters], Saturated] = multinomial_by_cohort
+    derived: tuple[str, ...] | None = None
+    """The derived quantities that MARK gives, in its order, where those are not all of the type's."""
