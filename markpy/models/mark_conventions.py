@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from markpy.data.encounters import Encounters, first_capture
+from markpy.models.conditioning import FirstRelease, WhileMonitored
 from markpy.models.conditioning.uncaught import caught_by_session
 from markpy.models.saturated import cohorts_of, saturated_within
-from markpy.numerics.arrays import distinct_rows
+from markpy.numerics.arrays import Array, distinct_rows
 from markpy.numerics.factorials import log_factorials
 
 if TYPE_CHECKING:
@@ -26,21 +27,27 @@ class Saturated(NamedTuple):
     """The degrees of freedom of the deviance are these, less the model's."""
 
 
-def _observed_histories(encounters: Encounters) -> int:
-    return len(distinct_rows(encounters.group, encounters.distinct_histories[1], encounters.lost)[0])
+def _observed_histories(encounters: Encounters, *covariates: Array) -> int:
+    keys = encounters.group, encounters.distinct_histories[1], encounters.lost, *covariates
+    return len(distinct_rows(*keys)[0])
 
 
-def multinomial_by_cohort(model: "Model", encounters: Encounters) -> Saturated:
-    """Use markpy's own saturated model, which is MARK's too for releases and for known fates."""
-    log_likelihood, trials = (
-        model.saturated_log_likelihood(encounters),
-        model.type.given.trials(model, encounters),
-    )
-    if trials is not encounters:
-        # Known fates are a binomial for each group and interval.
-        return Saturated(log_likelihood, len(cohorts_of(trials, model.schedules(trials))[0]))
-    cohorts, _ = cohorts_of(encounters, model.schedules(encounters))
-    return Saturated(log_likelihood, _observed_histories(encounters) - len(cohorts))
+def _release_cohorts(encounters: Encounters) -> int:
+    release = first_capture(encounters.symbols)
+    state = encounters.symbols[np.arange(len(release)), release]
+    return len(distinct_rows(encounters.group, release, state, encounters.lost)[0])
+
+
+def own_saturated_model(model: "Model", encounters: Encounters) -> Saturated:
+    """Use markpy's own, which is also MARK's for releases and for known fates."""
+    given, trials = model.type.given, model.type.given.trials(model, encounters)
+    if isinstance(given, FirstRelease):
+        parameters = _observed_histories(encounters) - _release_cohorts(encounters)
+    else:
+        cohorts = len(cohorts_of(trials, model.schedules(trials))[0])
+        # Known fates are a binomial for each group and interval, which counts even if nothing dies in it.
+        parameters = cohorts if isinstance(given, WhileMonitored) else _observed_histories(trials) - cohorts
+    return Saturated(model.saturated_log_likelihood(encounters), parameters)
 
 
 def one_multinomial(model: "Model", encounters: Encounters) -> Saturated:
@@ -66,18 +73,15 @@ def robust_multinomial(model: "Model", encounters: Encounters) -> Saturated:
 
 
 def no_saturated_model(model: "Model", encounters: Encounters) -> Saturated:
-    """Measure the deviance from 0, as MARK also does for any type when there are individual covariates.
-
-    Each animal then counts as a parameter, unless it is first released too late to be seen again.
-    """
-    is_informative = np.ones(len(encounters.count), dtype=bool)
-    if model.type.given.has_cohorts and not model.type.has_sessions:
-        is_informative = first_capture(encounters.symbols) < encounters.symbols.shape[1] - 1
-    return Saturated(0.0, float(encounters.count[is_informative].sum()))
+    """Measure the deviance from 0, as MARK also does for any type when there are individual covariates."""
+    if not isinstance(model.type.given, FirstRelease):
+        return Saturated(0.0, float(encounters.count.sum()))
+    released = encounters.subset(first_capture(encounters.symbols) < encounters.symbols.shape[1] - 1)
+    return Saturated(0.0, _observed_histories(released, *released.covariates.T) - _release_cohorts(released))
 
 
 @dataclass(frozen=True)
 class MarkConventions:
-    saturated: Callable[["Model", Encounters], Saturated] = multinomial_by_cohort
+    saturated: Callable[["Model", Encounters], Saturated] = own_saturated_model
     derived: tuple[str, ...] | None = None
     """The derived quantities that MARK gives, in its order, where those are not all of the type's."""
