@@ -173,6 +173,8 @@ def _product(weight: float, feature: Expression) -> Expression:
 
 
 def _link(real: Real) -> str:
+    if real.clogit:
+        return f"{real.link}({real.clogit[0]},{real.clogit[1]})"
     return str(real.link) if real.mlogit_set is None else f"{real.link}({real.mlogit_set})"
 
 

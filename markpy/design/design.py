@@ -59,6 +59,7 @@ class Real:
     link: str | None = None
     """This is None for a value found by subtraction."""
     mlogit_set: int | None = None
+    clogit: tuple[int, int] | None = None
     fixed: float | None = None
     fixed_at: str = ""
     trivial: bool = False
@@ -70,11 +71,11 @@ class MlogitSets:
     """The sets of reals that share a multinomial logit link.
 
     A member's value is share * exp(x) / (1 + the sum of exp(x) over its set), where x is its linear
-    predictor.
+    predictor. A clogit set is one of these too, but that value is the member's rise over the one before it.
     """
 
     members: Array
-    """(member,): the index in `Design.reals` of each free real that has the mlogit link."""
+    """(member,): the index in `Design.reals` of each free real that has the mlogit or clogit link."""
     set_of: Array
     """(member,): the set that each is in."""
     counts: Array
@@ -110,6 +111,8 @@ class Design:
     matrix: FactoredMatrix
     covariates: tuple[str, ...]
     mlogit: MlogitSets
+    clogit_sets: tuple[Array, ...]
+    """The indices in `reals` of each clogit set's members, from the lowest value to the highest."""
     remainders: Remainders
     index: dict[str, Array]
     """For each parameter, each cell's index in `reals`, laid out by `Parameter.to_grid`."""
@@ -150,6 +153,9 @@ class Design:
         softmax = safe_exp(linear[sets.members])
         softmax /= (1 + sets.counts @ softmax)[sets.set_of]
         values[sets.members] = sets.share[:, None] * softmax
+        for reals in self.clogit_sets:
+            # Rounding can take the sum just past 1.
+            values[reals] = np.minimum(np.cumsum(values[reals], axis=0), 1)
         values[self._fixed[0]] = self._fixed[1]
         values[len(linear) :] = self.remainders.values_given(values[: len(linear)])
 
@@ -157,7 +163,9 @@ class Design:
             d_linear = d_values[: len(linear)] - self.remainders.counts.T @ d_values[len(linear) :]
             for link, reals in self._by_link.items():
                 d_linear[reals] *= LINKS[link].slope(linear[reals], values[reals])
-            d_logs = d_linear[sets.members] * values[sets.members]
+            for reals in self.clogit_sets:
+                d_linear[reals[::-1]] = np.cumsum(d_linear[reals[::-1]], axis=0)
+            d_logs = d_linear[sets.members] * (sets.share[:, None] * softmax)
             d_linear[sets.members] = d_logs - softmax * (sets.counts.T @ ((sets.counts > 0) @ d_logs))
             d_linear[self._fixed[0]] = 0
             d_by_feature = features @ d_linear.reshape(-1, features.shape[1]).T
@@ -190,6 +198,10 @@ class Design:
         linear = np.zeros((self.matrix.layers.shape[1], values.shape[1]))
         for link, reals in self._by_link.items():
             linear[reals] = LINKS[link].to_linear(values[reals])
+        for reals in self.clogit_sets:
+            # A fall can't be matched, so it becomes a tie.
+            rises = np.diff(np.maximum.accumulate(values[reals]), axis=0, prepend=0)
+            values[reals] = np.maximum(rises, _RESOLUTION * values[reals])
         members = values[self.mlogit.members]
         reference = self.mlogit.share[:, None] - (self.mlogit.counts @ members)[self.mlogit.set_of]
         # Members that overfill their set can't be matched, so they keep only their proportions.
@@ -199,7 +211,7 @@ class Design:
 
     @cached_property
     def _by_link(self) -> dict[str, Array]:
-        """The indices of the free reals under each link other than mlogit."""
+        """The indices of the free reals under each link other than mlogit and clogit."""
         links = np.array([real.link if real.link and real.fixed is None else "" for real in self.reals])
         return {link: np.flatnonzero(links == link) for link in LINKS if link in links}
 
@@ -209,6 +221,41 @@ class Design:
         reals = [index for index, real in enumerate(self.reals) if real.link and real.fixed is not None]
         values = np.array([self.reals[index].fixed for index in reals], dtype=float)
         return np.array(reals, dtype=np.intp), values[:, None]
+
+    # The order within clogit sets.
+
+    @cached_property
+    def of_rises(self) -> "Design":
+        """The same design, but the value of a clogit member is its rise over the one before it.
+
+        Subtracting neighbours instead would lose the digits of a small rise.
+        """
+        return replace(self, clogit_sets=())
+
+    @cached_property
+    def neighbours(self) -> Array:
+        """(2, pair): the lower and the higher real of each pair that are adjacent in a clogit set."""
+        pairs = [np.array([reals[:-1], reals[1:]]) for reals in self.clogit_sets]
+        return np.hstack([np.empty((2, 0), dtype=np.intp), *pairs])
+
+    def distance_to_tie(self, values: Array) -> Array:
+        """Return how far each value, (real, pattern), is above the one before it in its clogit set.
+
+        That is on the effective scale, and is infinite where there is none before it.
+        """
+        lower, higher = self.neighbours
+        distances, powers = np.full(values.shape, np.inf), self.powers[higher]
+        distances[higher] = values[higher] ** powers - values[lower] ** powers
+        return distances
+
+    def strictly_ordered(self, values: Array) -> Array:
+        """Return values, (real, pattern), with each clogit set sorted and spread a little, to start from."""
+        values, logit = values.copy(), LINKS["logit"]
+        for reals in self.clogit_sets:
+            centre = logit.to_linear(np.clip(values[reals].mean(axis=0), 1e-100, 1 - 1e-6))
+            ramp = logit.to_real(centre + np.linspace(-1, 1, len(reals))[:, None])
+            values[reals] = 0.8 * np.sort(values[reals], axis=0) + 0.2 * ramp
+        return values
 
     # What depends on what.
 
@@ -238,10 +285,11 @@ class Design:
 
     @cached_property
     def sets_and_singles(self) -> list[Array]:
-        """The reals in groups: one for each real that is in no set, then one for each set that sums to 1."""
+        """The reals in groups: each real that is in no set, each set that sums to 1, and each clogit set."""
         counts = self.remainders.counts
         sets = [np.append(np.flatnonzero(row), counts.shape[1] + number) for number, row in enumerate(counts)]
-        return [*np.flatnonzero(~counts.any(axis=0))[:, None], *sets]
+        singles = np.setdiff1d(np.flatnonzero(~counts.any(axis=0)), self.neighbours)
+        return [*singles[:, None], *sets, *self.clogit_sets]
 
     # The limits of the reals.
 

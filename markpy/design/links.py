@@ -57,4 +57,8 @@ LINKS = {
 }
 MLOGIT = "mlogit"
 """The multinomial logit acts on a whole set of values, so `Design` computes it."""
+CLOGIT = "clogit"
+"""MARK's cumulative logit: the running sums of an mlogit set. It is written with a set and an order."""
+CUMULATIVE_SPELLINGS = (CLOGIT, "cumlogit")
+"""A link that starts with one of these was meant as the cumulative logit."""
 LINK_NAMES = (*LINKS, MLOGIT)

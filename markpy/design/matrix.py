@@ -98,6 +98,8 @@ class Row:
     link: str
     mlogit_set: int | None = None
     """The j of MARK's mlogit(j). Without it, an mlogit row joins the set that its cells belong to."""
+    clogit: tuple[int, int] | None = None
+    """The two numbers of MARK's clogit(set,order)."""
     fixed: float | None = None
     fixed_at: str = ""
     """The place in the spec that fixes it, for messages."""

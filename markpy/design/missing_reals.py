@@ -36,7 +36,7 @@ def _is_unknown(tree: Expression, values: Mapping[str, Array], missing: Mapping[
 
 
 def reals_of_features(design: Design) -> Array:
-    """Mark the reals that depend on each feature, as (linked real, feature). An mlogit set goes together."""
+    """Mark the reals that depend on each feature, as (linked real, feature). A link's set goes together."""
     depends: Array = np.count_nonzero(design.matrix.layers, axis=2).T > 0
     sets = design.mlogit
     depends[sets.members] = (sets.counts @ depends[sets.members] > 0)[sets.set_of]

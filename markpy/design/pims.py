@@ -14,7 +14,7 @@ import numpy as np
 from markpy.data.study import Study
 from markpy.design.formula.expressions import ONE, Expression, ExpressionError, evaluate, names_in, parse
 from markpy.design.formula.occasion_covariates import series_columns, suggest_covariate
-from markpy.design.links import LINK_NAMES, LINKS, MLOGIT
+from markpy.design.links import CLOGIT, CUMULATIVE_SPELLINGS, LINK_NAMES, LINKS, MLOGIT
 from markpy.design.matrix import Beta, FactoredMatrix, Row, Rows, fixed_per_cell, forced_to_zero
 from markpy.design.parameters import COUNTS, Parameter, as_number
 from markpy.errors import listing, plural, quote, suggest
@@ -38,6 +38,8 @@ def rows_from_pims(spec: Spec, study: Study, parameters: Sequence[Parameter]) ->
         raise spec.error(("pims",), f"there are {reals:,} real parameters. The limit is {MAX_REALS:,}.")
     rows = _linked_rows(spec, parameters, of_cell, reals)
     _fix_rows(spec, parameters, of_cell, rows)
+    _check_clogit_members(spec, parameters, of_cell, rows)
+    _check_clogit_orders(spec, of_cell, rows)
     if spec.real_labels is not None:
         if len(spec.real_labels) != reals:
             fault = f"{len(spec.real_labels)} are given, but the PIMs have {reals} real parameters."
@@ -243,11 +245,12 @@ def _linked_rows(
                 )
             rows[real] = Row(first.default_link)
     if isinstance(spec.links, list):
+        # These are read before they are counted, as YAML splits clogit(1,2) in two unless it has quotes.
+        rows = [_link(spec, ("links", real), link) for real, link in enumerate(spec.links)]
         if len(spec.links) != reals:
             raise spec.error(
                 ("links",), f"{len(spec.links)} are given, but the PIMs have {reals} real parameters."
             )
-        rows = [_link(spec, ("links", real), link) for real, link in enumerate(spec.links)]
     elif isinstance(spec.links, dict):
         for key, link in spec.links.items():
             for real in reals_of[key] if key in reals_of else _index_range(spec, ("links", key), reals):
@@ -274,11 +277,63 @@ def _link(spec: Spec, path: KeyPath, written: Any) -> Row:
     word = "".join(str(written).lower().split())
     if numbered := re.fullmatch(r"mlogit\((\d{1,7})\)", word):
         return Row(MLOGIT, mlogit_set=int(numbered[1]))
+    if numbered := re.fullmatch(r"clogit\((\d{1,7}),(\d{1,7})\)", word):
+        return Row(CLOGIT, clogit=(int(numbered[1]), int(numbered[2])))
     if word not in LINK_NAMES:
-        raise spec.error(
-            path, f"there is no link {quote(written)}. {suggest(word, (*LINK_NAMES, 'mlogit(1)'))}"
-        )
+        advice = suggest(word, (*LINK_NAMES, "mlogit(1)", "clogit(1,1)"))
+        if word.startswith(CUMULATIVE_SPELLINGS):
+            advice = "A cumulative logit is written clogit(set,order), as in clogit(1,2)."
+            advice += " A link with a comma needs quotes." if word.count("(") > word.count(")") else ""
+        raise spec.error(path, f"there is no link {quote(written)}. {advice}")
     return Row(word)
+
+
+def _link_path(spec: Spec, of_cell: dict[str, Array], real: int, reals: int) -> KeyPath:
+    """Return the place in the spec that gives this real its link."""
+    if not isinstance(spec.links, dict):
+        return ("links", real) if isinstance(spec.links, list) else ("links",)
+    return next(
+        ("links", key)
+        for key in reversed(spec.links)
+        if real in (of_cell[key] if key in of_cell else _index_range(spec, ("links", key), reals))
+    )
+
+
+def _check_clogit_members(
+    spec: Spec, parameters: Sequence[Parameter], of_cell: dict[str, Array], rows: list[Row]
+) -> None:
+    for real in (real for real, row in enumerate(rows) if row.clogit):
+        for parameter in (parameter for parameter in parameters if real in of_cell[parameter.name]):
+            if parameter.kind != "probability":
+                fault = f"is {parameter.name}, which is not a probability"
+            elif parameter.sums_over:
+                fault = f"is {parameter.name}, which is in a set that sums to 1"
+            elif rows[real].fixed is not None:
+                fault = f"is fixed ({rows[real].fixed_at})"
+            else:
+                continue
+            raise spec.error(
+                _link_path(spec, of_cell, real, len(rows)),
+                f"real parameter {real + 1} {fault}, so it can't be in a clogit set. Give it another link.",
+            )
+
+
+def _check_clogit_orders(spec: Spec, of_cell: dict[str, Array], rows: list[Row]) -> None:
+    """Require each set's orders to run 1, 2, 3 and so on. A gap may well be a mistyped set."""
+    sets: dict[int, list[int]] = {}
+    for (name, order), real in sorted((row.clogit, real) for real, row in enumerate(rows) if row.clogit):
+        members = sets.setdefault(name, [])
+        if order != len(members) + 1:
+            fault = f"real parameter {real + 1} is clogit({name},{order})"
+            if 0 < order <= len(members):
+                fault += f", and so is {members[-1] + 1}"
+            elif order:
+                fault += f", but none is clogit({name},{len(members) + 1})"
+            raise spec.error(
+                _link_path(spec, of_cell, real, len(rows)),
+                f"{fault}. Number the members of a set 1, 2, 3 and so on, from the lowest value.",
+            )
+        members.append(real)
 
 
 def _index_range(spec: Spec, path: KeyPath, reals: int) -> range:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from markpy.errors import listing, plural
+from markpy.likelihood.likelihood import Likelihood
+from markpy.numerics.arrays import Array
 from markpy.results.fit import BetaRow, ConfoundedSet, DerivedRow, RealRow, Starts
 
 
@@ -61,6 +63,24 @@ def estimability_warnings(
             "The model may fit poorly there."
         )
     return warnings
+
+
+def tie_warnings(likelihood: Likelihood, betas: Array) -> list[str]:
+    """Name the neighbours in clogit sets whose estimates are equal."""
+    design = likelihood.design
+    distances = design.distance_to_tie(design.values(betas, likelihood.representative_features))
+    ties = [
+        f"{design.reals[lower].label} = {design.reals[higher].label}"
+        for lower, higher in design.neighbours.T
+        if distances[higher].max() <= likelihood.boundary_width
+    ]
+    if not ties:
+        return []
+    return [
+        f"Tied by the cumulative logit: {listing(ties, limit=12)}. The errors treat the ties as known, and "
+        "profile intervals don't. Unless 'npar' is set, each tied value counts as a parameter, where MARK "
+        "counts them as one."
+    ]
 
 
 def _labels(rows: Sequence[BetaRow | RealRow], status: str) -> str:

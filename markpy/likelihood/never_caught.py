@@ -8,6 +8,7 @@ import numpy as np
 from markpy.data.encounters import Encounters
 from markpy.design.design import Design
 from markpy.design.formula.expressions import names_in
+from markpy.design.missing_reals import reals_of_features
 from markpy.errors import listing
 from markpy.models.conditioning.uncaught import Uncaught, UncaughtTerm
 from markpy.models.model import Model
@@ -93,7 +94,7 @@ def _unknown_covariates(parameters: list[str], design: Design, encounters: Encou
     """Name the covariates that these parameters depend on, and that vary within a group."""
     linked = design.matrix.layers.shape[1]
     reals = np.concatenate([design.real_of_cell[name] for name in parameters])
-    is_feature_used = design.matrix.layers[:, np.unique(reals[reals < linked])].any(axis=(1, 2))
+    is_feature_used = reals_of_features(design)[np.unique(reals[reals < linked])].any(axis=0)
     used = {
         name for index in np.flatnonzero(is_feature_used) for name in names_in(design.matrix.features[index])
     }

@@ -61,7 +61,8 @@ class ParameterSpace:
         starts = design.starts
         # Shrinking the starting values keeps the sum of every mlogit set within 1.
         shrinkage = np.random.default_rng(0).uniform(0.4, 1, (len(starts), len(self.covariates)))
-        return design.values(self._betas_for(design.from_effective(starts * shrinkage)), self.features)
+        wanted = design.strictly_ordered(design.from_effective(starts * shrinkage))
+        return design.values(self._betas_for(wanted), self.features)
 
     def contains(self, smaller: "ParameterSpace") -> bool:
         if smaller.dimension > self.dimension or len(smaller.real_of_cell) != len(self.real_of_cell):
@@ -71,14 +72,34 @@ class ParameterSpace:
         # Most pairs fail here, cheaply: cells that share a real in this model must be equal in the smaller.
         if np.abs(values[smaller.real_of_cell, 0] - wanted[self.real_of_cell, 0]).max() > _VALUE_TOLERANCE:
             return False
+        if not all(smaller.keeps_in_order(*pair) for pair in self._neighbours_in(smaller).T):
+            return False
         matched = self.member.design.values(self._betas_for(wanted), self.features)
         reals, smaller_reals = np.unique([self.real_of_cell, smaller.real_of_cell], axis=1)
         errors = np.abs(matched[reals] - values[smaller_reals]) / np.maximum(values[smaller_reals], 1)
         return bool(errors.max() < _VALUE_TOLERANCE)
 
+    def keeps_in_order(self, lower: int, higher: int) -> bool:
+        """Return whether one real can never exceed another. A random point could be in order by chance."""
+        design = self.member.design
+        first, second = design.reals[lower], design.reals[higher]
+        if first.clogit and second.clogit and first.clogit[0] == second.clogit[0]:
+            return first.clogit <= second.clogit
+        low, high = self.arbitrary_values[[lower, higher]]
+        if design.is_constant[[lower, higher]].all():
+            return bool(np.all(low <= high))
+        return first.fixed == 0 or second.fixed == 1 or bool(np.abs(high - low).max() < _VALUE_TOLERANCE)
+
+    def _neighbours_in(self, smaller: "ParameterSpace") -> Array:
+        """Return (2, pair): the smaller model's reals in the place of this one's clogit neighbours."""
+        return smaller.real_of_cell[self.first_cell_of_real[self.member.design.neighbours]]
+
     def frees_a_boundary_value(self, smaller: "ParameterSpace") -> bool:
-        """Return whether the smaller model fixes at 0 or 1 a value that this one estimates."""
+        """Return whether the smaller model fixes at 0 or 1, or at a clogit's tie, what this one estimates."""
         design = smaller.member.design
+        low, high = smaller.arbitrary_values[self._neighbours_in(smaller)]
+        if np.any(np.abs(high - low).max(axis=1) < _VALUE_TOLERANCE):
+            return True
         is_on_boundary = distance_to_boundary(design.to_unit_scale(smaller.arbitrary_values)[:, 0]) == 0
         is_fixed_there = (design.is_constant & is_on_boundary)[smaller.real_of_cell]
         return bool(np.any(is_fixed_there & ~self.member.design.is_constant[self.real_of_cell]))
@@ -92,8 +113,11 @@ class ParameterSpace:
         """Return the betas nearest to these values, (real, animal), by least squares on the link scale."""
         design = self.member.design
         linear = design.linear_predictors(values)
-        # A value of 0 or 1 has no finite linear predictor, so it gets almost no weight.
-        is_interior = distance_to_boundary(design.to_unit_scale(values)[: len(linear)]).min(axis=1) > 1e-9
+        # A value of 0 or 1, or a tie, has no finite linear predictor, so it gets almost no weight.
+        distances = np.minimum(
+            distance_to_boundary(design.to_unit_scale(values)), design.distance_to_tie(values)
+        )
+        is_interior = distances[: len(linear)].min(axis=1) > 1e-9
         return least_squares_betas(
             design, self.features, self.directions, linear, np.where(is_interior, 1, 1e-6)
         )

@@ -9,6 +9,7 @@ import numpy as np
 from markpy.design.compile import compile_design
 from markpy.design.design import Design
 from markpy.design.formula.expressions import names_in
+from markpy.design.missing_reals import reals_of_features
 from markpy.design.parameters import as_number
 from markpy.errors import MarkpyError, SpecError, listing
 from markpy.estimate.uncertainty.hessian import ESTIMABILITY_TOLERANCE, distance_to_boundary
@@ -68,7 +69,7 @@ def with_variables_as_covariates(
 def parameters_depending_on(design: Design, covariates: Iterable[str]) -> set[str]:
     """Return the parameters that depend on any of these covariates."""
     uses_them = [bool({*names_in(feature)} & {*covariates}) for feature in design.matrix.features]
-    moved = np.flatnonzero(design.matrix.layers[uses_them].any(axis=(0, 2)))
+    moved = np.flatnonzero(reals_of_features(design)[:, uses_them].any(axis=1))
     return {name for name, reals in design.real_of_cell.items() if np.isin(reals, moved).any()}
 
 

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from markpy.bayes.priors.densities import is_on_link_scale
 from markpy.bayes.priors.prior_keys import POPULATION_FAMILIES, UserPrior, UserPriors
 from markpy.design.design import Design
-from markpy.design.links import MLOGIT
+from markpy.design.links import CLOGIT, MLOGIT
 from markpy.design.parameters import COUNTS
 from markpy.errors import listing, plural, quote
 from markpy.likelihood.likelihood import Likelihood
@@ -112,7 +112,7 @@ class _Block:
             coordinate = Coordinate(
                 real.label, real.parameter, self.betas, weights, _UNIFORM, real.link, real=index
             )
-            if real.link == MLOGIT:
+            if real.link in (MLOGIT, CLOGIT):
                 yield self._with_dirichlet(coordinate)
             elif user_prior := self.user_priors.reals.get(index):
                 yield self._with_user_prior(coordinate, user_prior)
@@ -130,7 +130,7 @@ class _Block:
             column, acted_on = columns[position], self.reals[self.layers[:, :, position].any(axis=0)].tolist()
             first, links = acted_on[0], {self.design.reals[index].link for index in acted_on}
             real = self.design.reals[first]
-            has_one_link = len(links) == 1 and real.link != MLOGIT
+            has_one_link = len(links) == 1 and real.link not in (MLOGIT, CLOGIT)
             # An indicator is an intercept if none of its reals has one already.
             is_intercept = bool(has_one_link and is_indicator[position] and not column[has_intercept].any())
             has_intercept |= is_intercept & (column > 0)
@@ -225,10 +225,22 @@ class _Block:
         sets = self.design.mlogit
         mlogit_set = int(sets.set_of[sets.members == coordinate.real][0])
         members = sets.members[sets.set_of == mlogit_set].tolist()
+        if self.design.reals[coordinate.real].clogit:
+            _require_flat(members, self.user_priors)
         prior = _prior_of_set(members, self.user_priors)
         arguments = _concentrations(self.likelihood, coordinate.real, members, prior) if prior else (1, 1)
         density = Density("dirichlet", arguments)
         return replace(coordinate, density=density, link=None, is_default=not prior, mlogit_set=mlogit_set)
+
+
+def _require_flat(members: list[int], user_priors: UserPriors) -> None:
+    """A clogit set's rises are Dirichlet(1), which is the same as uniform values that are kept in order."""
+    for prior in (user_priors.reals[real] for real in members if real in user_priors.reals):
+        if prior.density not in _FLAT_ON_A_SIMPLEX or prior.concentrations:
+            raise prior.error(
+                "the values of a clogit set are uniform within their order, and take no other prior. "
+                "Put a normal or a student_t on their betas."
+            )
 
 
 def _prior_of_set(members: list[int], user_priors: UserPriors) -> UserPrior | None:

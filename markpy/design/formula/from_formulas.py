@@ -19,7 +19,7 @@ from markpy.design.formula.lookups import check_variables, require_values
 from markpy.design.formula.model_matrix import ModelMatrix, model_matrix
 from markpy.design.formula.occasion_covariates import series_by_cell, series_columns, suggest_covariate
 from markpy.design.formula.terms import parse_formula
-from markpy.design.links import LINK_NAMES, MLOGIT
+from markpy.design.links import CUMULATIVE_SPELLINGS, LINK_NAMES, MLOGIT
 from markpy.design.matrix import (
     Beta,
     FactoredMatrix,
@@ -186,6 +186,12 @@ class _Compiler:
 
     def _link(self) -> str:
         link = (self.section.link or self.parameter.default_link).lower()
+        if link.startswith(CUMULATIVE_SPELLINGS):
+            raise self.spec.error(
+                (*self.path, "link"),
+                "a formula gives no order for a cumulative logit. Use 'pims', with clogit(set,order) under "
+                "'links'. 'markpy design' writes a model with formulas in that form.",
+            )
         if link not in LINK_NAMES:
             raise self.spec.error(
                 (*self.path, "link"), f"there is no link {quote(link)}. {suggest(link, LINK_NAMES)}"

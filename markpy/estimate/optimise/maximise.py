@@ -3,7 +3,7 @@
 1. Descents from several starts, behind a log barrier, find the best local optimum (`restarts.py`).
 2. The best start goes on without the barrier (`descent.py`).
 3. Newton steps finish, and give the Hessian.
-4. If any value is near 0 or 1, the descent is repeated from a little way inside the boundary.
+4. If any value is near 0 or 1, or tied in a clogit set, the descent is repeated from a little way inside.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from markpy.design.inverse import least_squares_betas
 from markpy.estimate.optimise.descent import default_directions, descend, within_limits
 from markpy.estimate.optimise.restarts import LAST_BARRIER, Candidate, multistart
 from markpy.estimate.optimise.starting_values import default_start, moved_off_boundary, with_reals_reset
-from markpy.estimate.uncertainty.hessian import Hessian, distance_to_boundary, hessian_at
+from markpy.estimate.uncertainty.hessian import Hessian, distance_to_boundary_or_tie, hessian_at
 from markpy.likelihood.likelihood import Likelihood
 from markpy.numerics.arrays import Array
 from markpy.progress import Progress
@@ -201,10 +201,7 @@ class _LocalSearch:
         """
         likelihood, reset = self.likelihood, None
         ceiling = likelihood.value(betas) + _SAME_VALUE
-        on_boundary = (
-            distance_to_boundary(likelihood.representative_values(betas)).min(axis=1)
-            <= likelihood.boundary_width
-        )
+        on_boundary = distance_to_boundary_or_tie(likelihood, betas).min(axis=1) <= likelihood.boundary_width
         for reals in likelihood.design.sets_and_singles:
             if np.any(on_boundary[reals] & ~likelihood.design.is_constant[reals]):
                 trial = with_reals_reset(likelihood, betas, reals)
@@ -220,6 +217,4 @@ class _LocalSearch:
         return np.hstack([scaled, hessian.boundary_directions])
 
     def _boundary_distances(self, betas: Array) -> Array:
-        return distance_to_boundary(
-            self.likelihood.representative_values(betas)[~self.likelihood.design.is_constant]
-        )
+        return distance_to_boundary_or_tie(self.likelihood, betas)[~self.likelihood.design.is_constant]

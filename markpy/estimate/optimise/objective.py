@@ -97,6 +97,13 @@ class Objective:
         distances = np.where(is_free, unit_values * (1 - unit_values) + _ROUNDING, 1.0)
         slopes = is_free * (2 * unit_values - 1) / distances * design.unit_scale_derivatives(values)
         barriers, gradients = _barrier_of(distances, len(points)), pull_back(slopes / features.shape[1])
+        if design.clogit_sets:
+            # A tie is a boundary too, where the link is as flat as at 0 or 1.
+            rises, pull_back = design.of_rises.values_and_vjp(points, features)
+            higher, slopes = design.neighbours[1], np.zeros(rises.shape)
+            slopes[higher] = -1 / rises[higher]
+            barriers = barriers + _barrier_of(rises[higher], len(points))
+            gradients = gradients + pull_back(slopes / features.shape[1])
         if likelihood.model.has_constraints:
             pull_back, model_barriers = make_vjp(
                 lambda betas: _barrier_of(likelihood.model_slack(betas) + _ROUNDING, len(points))

@@ -82,7 +82,9 @@ def moved_off_boundary(likelihood: Likelihood, betas: Array) -> Array:
 def with_reals_reset(likelihood: Likelihood, betas: Array, reals: Array) -> Array:
     """Return betas that put these reals at their starting values, with the least change to the others."""
     design, representatives = likelihood.design, likelihood.representative_features
-    change = design.linear_predictors(design.from_effective(_start_values(likelihood)))
+    change = design.linear_predictors(
+        design.strictly_ordered(design.from_effective(_start_values(likelihood)))
+    )
     change -= (design.matrix.layers @ betas).T @ representatives
     change[~np.isin(np.arange(len(change)), reals)] = 0
     return betas + least_squares_betas(design, representatives, likelihood.beta_directions[0], change)
@@ -96,7 +98,7 @@ def _start_values(likelihood: Likelihood) -> Array:
 def _betas_for(likelihood: Likelihood, values: Array) -> Array:
     """Return the betas that come nearest, on the link scale, to effective values of shape (real, animal)."""
     design = likelihood.design
-    wanted = design.linear_predictors(design.from_effective(values))
+    wanted = design.linear_predictors(design.strictly_ordered(design.from_effective(values)))
     return least_squares_betas(
         design, likelihood.representative_features, likelihood.beta_directions[0], wanted
     )

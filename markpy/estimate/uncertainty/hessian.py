@@ -132,6 +132,13 @@ def distance_to_boundary(values: Array) -> Array:
     return np.minimum(values, 1 - values)
 
 
+def distance_to_boundary_or_tie(likelihood: Likelihood, betas: Array) -> Array:
+    """Return (real, animal): how far each value is from 0, 1, or the one before it in its clogit set."""
+    design = likelihood.design
+    values = design.values(betas, likelihood.representative_features)
+    return np.minimum(distance_to_boundary(design.to_effective(values)), design.distance_to_tie(values))
+
+
 def arcsine_jacobian(likelihood: Likelihood, betas: Array, directions: Array) -> Array:
     """Return the real values' slopes on the arcsine scale, (real, animal, direction): 0 on the boundary."""
     values = likelihood.representative_values(betas)

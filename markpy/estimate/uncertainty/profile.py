@@ -20,7 +20,7 @@ from markpy.estimate.optimise.maximise import Optimum
 from markpy.estimate.optimise.objective import Objective, Penalty, Quantities, barrier_weights
 from markpy.estimate.optimise.restarts import SAME_OPTIMUM
 from markpy.estimate.optimise.starting_values import default_start, moved_off_boundary
-from markpy.estimate.uncertainty.hessian import distance_to_boundary
+from markpy.estimate.uncertainty.hessian import distance_to_boundary_or_tie
 from markpy.likelihood.likelihood import Likelihood
 from markpy.numerics.arrays import Array
 from markpy.progress import Progress
@@ -119,9 +119,7 @@ class Profiler:
 
     def _origin(self, betas: Array, value: float, evaluate: Evaluate) -> _Origin:
         likelihood = self.likelihood
-        near_boundary = np.sum(
-            distance_to_boundary(likelihood.representative_values(betas)).min(axis=1) < 1e-3
-        )
+        near_boundary = np.sum(distance_to_boundary_or_tie(likelihood, betas).min(axis=1) < 1e-3)
         # Each such value raises -ln L by the barrier's weight, and together they must leave most of the rise.
         weights = barrier_weights(0.1 * self._rise_from(value) / (near_boundary + 5), _LAST_BARRIER)
         start = moved_off_boundary(likelihood, betas) if near_boundary else betas
