@@ -18,7 +18,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from markpy.estimate.optimise.objective import Evaluation, Objective, Penalty, Trial
+from markpy.estimate.optimise.objective import Evaluation, Objective, Penalty, Trial, stage_tolerance
 from markpy.estimate.uncertainty.hessian import limit_normals
 from markpy.likelihood.likelihood import Likelihood
 from markpy.numerics.arrays import Array, central_differences
@@ -175,7 +175,10 @@ def refit(likelihood: Likelihood, start: Array, max_iterations: int) -> Array:
     minimiser = Minimiser(start, default_directions(likelihood), likelihood.link_effects)
     if not likelihood.is_constrained:
         behind_barrier = partial(
-            minimiser.descend, Penalty(_REFIT_BARRIER), _REFIT_BARRIER / 10, max_iterations
+            minimiser.descend,
+            Penalty(_REFIT_BARRIER),
+            stage_tolerance(likelihood, _REFIT_BARRIER),
+            max_iterations,
         )
         run_searches([behind_barrier], Objective(likelihood))
     iterations = count(1)

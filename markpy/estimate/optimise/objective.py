@@ -117,6 +117,12 @@ def _barrier_of(distances: Array, point_count: int) -> Array:
     return -anp.mean(anp.reshape(anp.sum(anp.log(distances), axis=0), (point_count, -1)), axis=1)
 
 
+def stage_tolerance(likelihood: Likelihood, barrier_weight: float) -> float:
+    """Return the gain in the objective at which a descent behind this barrier can stop."""
+    # A clogit's rise that has shrunk too far gains little as it starts to grow back.
+    return barrier_weight / (1000 if likelihood.design.clogit_sets else 10)
+
+
 def barrier_weights(first: float, last: float) -> list[float]:
     """Return weights that fall at most tenfold at a time, so that values near the boundary can follow."""
     steps = max(math.ceil(math.log10(first / last)), 0)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from markpy.estimate.optimise.descent import Evaluate, Minimiser, default_directions, run_searches
-from markpy.estimate.optimise.objective import Objective, Penalty, Trial, barrier_weights
+from markpy.estimate.optimise.objective import Objective, Penalty, Trial, barrier_weights, stage_tolerance
 from markpy.estimate.optimise.starting_values import default_start, random_start
 from markpy.likelihood.likelihood import Likelihood
 from markpy.numerics.arrays import Array
@@ -147,7 +147,8 @@ class _BarrierMethod:
         # One start that crawls must not hold up the rest. If it is the best, it is finished later.
         max_iterations = min(self.max_iterations, minimiser.ample_iterations)
         for weight in barrier_weights(self._first_weight(number), LAST_BARRIER):
-            descend = partial(minimiser.descend, Penalty(weight), weight / 10, max_iterations, evaluate)
+            tolerance = stage_tolerance(self.likelihood, weight)
+            descend = partial(minimiser.descend, Penalty(weight), tolerance, max_iterations, evaluate)
             minimum = descend()
             for _ in range(_HALVINGS):
                 if math.isfinite(minimum.penalised):

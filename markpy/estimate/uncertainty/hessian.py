@@ -114,6 +114,8 @@ def hessian_at(likelihood: Likelihood, betas: Array, progress: Progress) -> Hess
 
     is_interior = distance_to_boundary(likelihood.representative_values(betas)) > likelihood.boundary_width
     interior_effects = arcsine_jacobian(likelihood, betas, directions)[is_interior]
+    if likelihood.design.neighbours.size:
+        interior_effects = np.vstack([interior_effects, _rise_jacobian(likelihood, betas, directions)])
     interior, singular_values, boundary = split_svd(interior_effects, threshold)
     basis = directions @ interior / singular_values
 
@@ -154,6 +156,22 @@ def arcsine_jacobian(likelihood: Likelihood, betas: Array, directions: Array) ->
         distance_to_boundary(values) > likelihood.boundary_width, values * (1 - values), np.inf
     )
     return slopes.reshape(*values.shape, directions.shape[1]) / np.sqrt(variances)[:, :, None]
+
+
+def _rise_jacobian(likelihood: Likelihood, betas: Array, directions: Array) -> Array:
+    """Return the slopes of the clogit rises that are not ties, (rise, direction), on the arcsine scale.
+
+    A small rise hardly moves the reals, and without these would pass for a tie.
+    """
+    design, features = likelihood.design, likelihood.representative_features
+
+    def rises_at(points: Array) -> Array:
+        rises = design.distance_to_tie(design.values(points, features))[design.neighbours[1]]
+        return rises.reshape(len(rises), len(points), -1).swapaxes(0, 1).reshape(len(points), -1)
+
+    rises = rises_at(betas[None])[0]
+    is_open = rises > likelihood.boundary_width
+    return batched_central_differences(rises_at, betas, directions)[is_open] / np.sqrt(rises[is_open, None])
 
 
 def limit_normals(likelihood: Likelihood, betas: Array, limits: Array) -> Array:

@@ -17,7 +17,13 @@ import numpy as np
 
 from markpy.estimate.optimise.descent import Evaluate, Minimiser, default_directions, run_searches
 from markpy.estimate.optimise.maximise import Optimum
-from markpy.estimate.optimise.objective import Objective, Penalty, Quantities, barrier_weights
+from markpy.estimate.optimise.objective import (
+    Objective,
+    Penalty,
+    Quantities,
+    barrier_weights,
+    stage_tolerance,
+)
 from markpy.estimate.optimise.restarts import SAME_OPTIMUM
 from markpy.estimate.optimise.starting_values import default_start, moved_off_boundary
 from markpy.estimate.uncertainty.hessian import distance_to_boundary_or_tie
@@ -153,7 +159,7 @@ class Profiler:
                 before = replace(minimiser)
                 minimum = minimiser.descend(
                     Penalty(barrier_weight, weight, index, target),
-                    barrier_weight / 10,
+                    stage_tolerance(likelihood, barrier_weight),
                     minimiser.iterations + minimiser.ample_iterations,
                     evaluate,
                 )
