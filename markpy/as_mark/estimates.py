@@ -69,7 +69,7 @@ class MarkEstimates:
         """Return the reals that have a row of the design matrix. MARK leaves out those found by subtraction."""
         design, delta_method = self.likelihood.design, self.delta_method
         linked = slice(design.matrix.layers.shape[1])
-        values = design.within_range(design.values(self.fit.betas, self.likelihood.mean_features))[:, 0]
+        values = design.within_range(design.values(self.fit.betas, self.likelihood.reported_features))[:, 0]
         return self._table(
             self.fit.real_rows[linked],
             (values + design.offsets)[linked],

@@ -48,7 +48,9 @@ def frequencies(likelihood: Likelihood, encounters: Encounters, betas: Array, by
     )
 
 
-def _probabilities_in_cohorts(likelihood: Likelihood, encounters: Encounters, betas: Array) -> tuple[Array, Array]:
+def _probabilities_in_cohorts(
+    likelihood: Likelihood, encounters: Encounters, betas: Array
+) -> tuple[Array, Array]:
     """Return the probability of each row's history, and the cohort that this is conditional on."""
     model, logs = likelihood.model, _log_likelihoods(likelihood, encounters, betas)
     if not model.type.is_of_live_recaptures or model.type.given.has_cohorts:

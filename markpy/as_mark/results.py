@@ -32,7 +32,9 @@ class MarkResults:
     @property
     def covariates(self) -> dict[str, float]:
         """The values behind the reals, as the design matrix takes them."""
-        return self.fit.data.covariate_means | self.fit.report_at
+        values = self.fit.data.covariate_means | self.fit.report_at
+        scales = self._fitted.likelihood.model.spec.standardize
+        return values | {name: (values[name] - scale.mean) / scale.sd for name, scale in scales.items()}
 
     @property
     def _has_covariates(self) -> bool:

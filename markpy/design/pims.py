@@ -12,7 +12,18 @@ from typing import Any
 import numpy as np
 
 from markpy.data.study import Study
-from markpy.design.formula.expressions import ONE, Expression, ExpressionError, evaluate, names_in, parse
+from markpy.design.formula.expressions import (
+    ONE,
+    Call,
+    Constant,
+    Expression,
+    ExpressionError,
+    Name,
+    evaluate,
+    names_in,
+    parse,
+    substitute,
+)
 from markpy.design.formula.occasion_covariates import series_columns, suggest_covariate
 from markpy.design.links import CLOGIT, CUMULATIVE_SPELLINGS, LINK_NAMES, LINKS, MLOGIT
 from markpy.design.matrix import Beta, FactoredMatrix, Row, Rows, fixed_per_cell, forced_to_zero
@@ -304,7 +315,8 @@ def _check_clogit_members(
 ) -> None:
     for real in (real for real, row in enumerate(rows) if row.clogit):
         for parameter in (parameter for parameter in parameters if real in of_cell[parameter.name]):
-            if parameter.kind != "probability":
+            # Pradel's Lambda can join a set, as a way to keep it above survival where both are below 1.
+            if parameter.kind not in ("probability", "growth"):
                 fault = f"is {parameter.name}, which is not a probability"
             elif parameter.sums_over:
                 fault = f"is {parameter.name}, which is in a set that sums to 1"
@@ -379,7 +391,7 @@ def _design_matrix(spec: Spec, study: Study, reals: int) -> FactoredMatrix:
         )
     if written is None:
         return FactoredMatrix((ONE,), np.eye(reals)[None])
-    entries = []
+    entries, z_scores = [], _z_scores(spec)
     for real, row in enumerate(written):
         if len(row) != betas:
             raise spec.error(
@@ -394,8 +406,16 @@ def _design_matrix(spec: Spec, study: Study, reals: int) -> FactoredMatrix:
                 hint = " An entry with a comma needs quotes." if word.count("(") != word.count(")") else ""
                 raise spec.error(("design_matrix", real, beta), f"in {quote(word)}, {error}{hint}") from None
             if coefficient:
-                entries.append((feature, real, beta, coefficient))
+                entries.append((substitute(feature, z_scores), real, beta, coefficient))
     return FactoredMatrix.from_entries(entries, reals, betas)
+
+
+def _z_scores(spec: Spec) -> dict[str, Expression]:
+    """Return what stands in the design matrix for each covariate that is standardised."""
+    return {
+        name: Call("/", (Call("-", (Name(name), Constant(scale.mean))), Constant(scale.sd)))
+        for name, scale in spec.standardize.items()
+    }
 
 
 def _matrix_entry(word: str, study: Study) -> tuple[Expression, float]:

@@ -9,7 +9,12 @@ import numpy as np
 from markpy.data.encounters import Encounters
 from markpy.design.compile import refuse_random_effects
 from markpy.errors import MarkpyError, listing, plural
-from markpy.estimate.diagnostics import convergence_warning, estimability_warnings, starts_warnings
+from markpy.estimate.diagnostics import (
+    convergence_warning,
+    estimability_warnings,
+    starts_warnings,
+    tie_warnings,
+)
 from markpy.estimate.optimise.as_mark import as_mark_finds_it
 from markpy.estimate.optimise.maximise import Optimum
 from markpy.estimate.optimise.restarts import SAME_OPTIMUM
@@ -106,7 +111,8 @@ def fit_model(
     if aicc is None:
         warnings.append(f"There is no AICc: {plural(npar, 'parameter')} need a sample size above {npar + 1}.")
     warnings += estimability_warnings(confounded, beta, real, derived)
-    warnings += starts_warnings(starts, neg2lnl) if hessian.is_converged else []
+    if hessian.is_converged:
+        warnings += [*tie_warnings(likelihood, betas), *starts_warnings(starts, neg2lnl)]
     cautions = likelihood.warnings(betas)
     fit = Fit(
         markpy_version=__version__,
@@ -179,6 +185,9 @@ def _notes(model: Model, settings: Settings, derived: list[DerivedRow]) -> list[
         )
     if model.spec.profile and (chat := model.spec.profile.chat) not in (None, settings.chat):
         notes.append(f"The profile-likelihood limits use a c-hat of {chat:g}, which nothing else does.")
+    if scales := model.spec.standardize:
+        described = (f"{name} (mean {scale.mean:.7g}, SD {scale.sd:.7g})" for name, scale in scales.items())
+        notes.append(f"The betas are for standardised covariates: {listing(described)}.")
     if profiled := dict.fromkeys(row.quantity for row in derived if row.profiled):
         notes.append(f"Of the derived values, only {listing(profiled)} has profile-likelihood limits.")
     return notes

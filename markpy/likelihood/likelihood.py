@@ -258,7 +258,7 @@ class Likelihood:
     # The covariate values at which the real parameters are reported and judged.
 
     @cached_property
-    def mean_features(self) -> Array:
+    def reported_features(self) -> Array:
         """(feature, 1): at the spec's `report_at`, and the means of any other covariates."""
         means = self.encounters.covariate_means if self._covariate_means is None else self._covariate_means
         values = dict(zip(self.design.covariates, means, strict=True)) | self.model.spec.report_at
@@ -269,8 +269,8 @@ class Likelihood:
         """A pattern for each group: of the first cohort, and at the covariate means if the design allows."""
         skipped = self.encounters.skipped
         features = (
-            self.mean_features
-            if np.isfinite(self.mean_features).all()
+            self.reported_features
+            if np.isfinite(self.reported_features).all()
             else self.representative_features[:, :1]
         )
         schedules = np.where(skipped, np.int8(NOT_SAMPLED), self.model.planned_schedules()[0, 0])

@@ -32,6 +32,11 @@ def _observed_histories(encounters: Encounters, *covariates: Array) -> int:
     return len(distinct_rows(*keys)[0])
 
 
+def _multinomial(encounters: Encounters) -> float:
+    """The animals of a group that were lost on capture have a multinomial of their own."""
+    return saturated_within(encounters, encounters.lost)
+
+
 def _release_cohorts(encounters: Encounters) -> int:
     release = first_capture(encounters.symbols)
     state = encounters.symbols[np.arange(len(release)), release]
@@ -52,24 +57,24 @@ def own_saturated_model(model: "Model", encounters: Encounters) -> Saturated:
 
 def one_multinomial(model: "Model", encounters: Encounters) -> Saturated:
     """Give each group one multinomial over its histories, in which a dot is a character like any other."""
-    return Saturated(saturated_within(encounters), _observed_histories(encounters))
+    return Saturated(_multinomial(encounters), _observed_histories(encounters))
 
 
 def site_multinomial(model: "Model", encounters: Encounters) -> Saturated:
     """In single-season occupancy, MARK allows for each group's probabilities summing to 1."""
-    return Saturated(saturated_within(encounters), _observed_histories(encounters) - len(model.study.groups))
+    return Saturated(_multinomial(encounters), _observed_histories(encounters) - len(model.study.groups))
 
 
 def closed_multinomial(model: "Model", encounters: Encounters) -> Saturated:
     """MARK keeps the factorials of the full likelihood, even for Huggins's, which has none."""
     factorials = log_factorials(encounters.animals_by_group)
-    return Saturated(saturated_within(encounters) + factorials, _observed_histories(encounters))
+    return Saturated(_multinomial(encounters) + factorials, _observed_histories(encounters))
 
 
 def robust_multinomial(model: "Model", encounters: Encounters) -> Saturated:
     """As for a closed population, but with a factorial for each session."""
     factorials = log_factorials(caught_by_session(model, encounters))
-    return Saturated(saturated_within(encounters) + factorials, _observed_histories(encounters))
+    return Saturated(_multinomial(encounters) + factorials, _observed_histories(encounters))
 
 
 def no_saturated_model(model: "Model", encounters: Encounters) -> Saturated:

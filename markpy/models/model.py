@@ -68,10 +68,10 @@ class Model:
         for key in TYPE_OPTIONS:
             if getattr(spec, key) is not None and key not in self.type.options:
                 raise spec.error((key,), f"{name} has no use for this. Remove it, or choose another type.")
-        for covariate in spec.report_at:
-            if covariate not in study.covariates:
+        for key in ("report_at", "standardize"):
+            for covariate in getattr(spec, key).keys() - set(study.covariates):
                 fault = f"there is no such individual covariate. {suggest(covariate, study.covariates)}"
-                raise spec.error(("report_at", covariate), fault)
+                raise spec.error((key, covariate), fault)
         if self.type.has_sessions:
             self.layout.require_sessions()
 

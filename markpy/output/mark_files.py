@@ -39,7 +39,7 @@ def listing(results: MarkResults, commands: Sequence[str]) -> str:
     lines += _statistics(results, name)
     lines += ["", "", f"{results.link.upper():>21} Link Function Parameters of {name}"]
     lines += _table(results.betas, "Beta", (row.label for row in results.betas.rows), fit.level, 4)
-    lines += ["", "", f"{'':19}Real Function Parameters of {name}", *_covariates(results.covariates)]
+    lines += ["", "", f"{'':19}Real Function Parameters of {name}", *_covariates(results)]
     lines += _table(results.reals, "Estimate", (row.label for row in results.reals.rows), fit.level, 5)
     if results.derived:
         lines += ["", "", f"{'':21}Estimates of Derived Parameters"]
@@ -128,14 +128,15 @@ def _overdispersion(fit: Fit) -> list[str]:
     return [] if fit.chat == 1 else [f" The errors and limits are adjusted for a c-hat of {fit.chat:g}."]
 
 
-def _covariates(values: dict[str, float]) -> list[str]:
-    if not values:
+def _covariates(results: MarkResults) -> list[str]:
+    if not (values := results.covariates):
         return []
+    scale = "standardized" if results.fit.spec.get("standardize") else "unstandardized"
     names = [_inert(name).upper() for name in values]
     width = max(22, *map(len, names))
     return [
         "",
-        "      Following estimates based on these individual covariate values:",
+        f"      Following estimates based on {scale} individual covariate values:",
         f"{'':10}{'Variable':{width}}   Value",
         f"{'':10}{'-' * width}  {'-' * 14}",
         # RMark reads the last 15 characters, and needs every line to be as long as the first.
@@ -156,8 +157,8 @@ def _table(
     yield " " + "-" * (width - 1) + f"  {'-' * 14}" * 4
     numbers = zip(table.estimate, table.se, table.lcl, table.ucl, strict=True)
     for number, (label, row, columns) in enumerate(zip(labels, table.rows, numbers, strict=True), 1):
-        # Columns are counted in bytes under some of R's locales, so a label keeps to ASCII.
-        shown = _inert(label.encode("ascii", "replace").decode())
+        # R takes # for the start of a comment, and in some locales counts columns in bytes.
+        shown = _inert(label.encode("ascii", "replace").decode().replace("#", "?"))
         flag = _FLAGS.get(row.status, row.status.capitalize()) or "Profile" * getattr(row, "profiled", False)
         start = f" {number:{digits}}:{shown}"[:width]
         yield f"{start:{width}} {' '.join(map(_number, columns))}  {flag}".rstrip()

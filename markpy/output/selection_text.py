@@ -34,7 +34,10 @@ def format_table(table: ModelTable) -> str:
 def table_parts(table: ModelTable) -> Parts:
     notes = [*_model_legend(table), *table.notes]
     if any(test.on_boundary for test in table.test_rows):
-        notes.append("boundary: the reduced model fixes a value at 0 or 1, so the true p-value is smaller.")
+        notes.append(
+            "boundary: the reduced model fixes a value at 0 or 1, or ties ordered values, so the true "
+            "p-value is smaller."
+        )
     return Parts(_summary(table, ""), [_models(table), _tests(table)], notes)
 
 

@@ -86,6 +86,11 @@ _Betas = dict[str, OneOrMore[float]]
 _MatrixRow = Annotated[list[str], BeforeValidator(_as_row, json_schema_input_type=str | list[str])]
 
 
+class Scale(Section):
+    mean: RealValue
+    sd: Annotated[float, Field(gt=0, le=MAX_NUMBER)]
+
+
 class ProfileSection(Section):
     reals: Annotated[OneOrMore[Annotated[int, Field(ge=1)]], Field(min_length=1)] = Field(
         description="The numbers of the real parameters, as the fit's table has them."
@@ -152,6 +157,9 @@ class Spec(Section):
     links: Any = Field(default=None, description="With pims: one link, or one for each index or parameter.")
     fixed: dict[str, RealValue] = Field(
         default={}, description="With pims: the value of an index or a range."
+    )
+    standardize: dict[str, Scale] = Field(
+        default={}, description="With pims: the covariates that enter the design matrix as z-scores."
     )
     beta_labels: list[str] | None = Field(default=None, description="With pims: a name for each column.")
     real_labels: list[str] | None = Field(default=None, description="With pims: a name for each index.")

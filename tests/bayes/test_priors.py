@@ -38,7 +38,7 @@ def assert_is_density_of(target, values_of, log_density):
         named = dict(
             zip(
                 (real.label for real in design.reals),
-                design.values(betas, target.likelihood.mean_features)[:, 0],
+                design.values(betas, target.likelihood.reported_features)[:, 0],
                 strict=True,
             )
         )

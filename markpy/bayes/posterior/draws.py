@@ -155,7 +155,7 @@ def _reals(likelihood: Likelihood, betas: Array, confounding: _Confounding) -> I
 
     def values_at(points: Array) -> Array:
         with np.errstate(all="ignore"):
-            return design.within_range(design.values(points, likelihood.mean_features))
+            return design.within_range(design.values(points, likelihood.reported_features))
 
     values = np.hstack(list(map(values_at, in_chunks(np.concatenate(betas), len(design.reals)))))
     reported = (values + design.offsets[:, None]).reshape(len(values), *betas.shape[:2])

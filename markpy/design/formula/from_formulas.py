@@ -54,6 +54,8 @@ def rows_from_formulas(
             raise spec.error(
                 (key,), "this goes with 'pims'. With formulas, use 'link' and 'fix' under a parameter."
             )
+    if spec.standardize:
+        raise spec.error(("standardize",), "this goes with 'pims'. In a formula, write I((mass - 110) / 25).")
     by_formula = _parameters_by_formula(spec, parameters)
     columns = {}
     for sharing in by_formula:

@@ -191,7 +191,7 @@ class DeltaMethod:
 
     def _reals_at(self, points: Array) -> Array:
         with np.errstate(all="ignore"):
-            return self.likelihood.design.values(points, self.likelihood.mean_features).T
+            return self.likelihood.design.values(points, self.likelihood.reported_features).T
 
     def _derived_at(self, point: Array) -> Array:
         self.progress("Computing the derived values")

@@ -66,7 +66,7 @@ class Profiler:
 
     def real_limits(self, reals: Array) -> Array:
         """Return these reals' limits at the covariate means, (real, side), or NaN where a search failed."""
-        design, features = self.likelihood.design, self.likelihood.mean_features
+        design, features = self.likelihood.design, self.likelihood.reported_features
 
         def angles(points: Array, real: Array) -> Array:
             values = anp.maximum(design.values(points, features), design.lowest + 1e-300)

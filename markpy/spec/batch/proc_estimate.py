@@ -5,6 +5,8 @@ from collections.abc import Callable
 from itertools import accumulate
 from typing import ClassVar
 
+import numpy as np
+
 from markpy.data.inp.batch_file import Statement
 from markpy.data.inp.tokens import is_number
 from markpy.data.study import tidy_time
@@ -13,8 +15,8 @@ from markpy.limits import MAX_BETAS, MAX_FORMULA_LENGTH, MAX_REALS
 from markpy.spec.batch.proc_chmatrix import Settings
 from markpy.spec.batch.translation import Translation, count_in, fault, options_of
 
-# Apart from the link, these options only choose among MARK's numerical methods.
-_OPTIONS = ("link", "varest", "noloop", "simanneal", "useobserved", "nostanddm", "threads")
+# Apart from the first two, these options only choose among MARK's numerical methods.
+_OPTIONS = ("link", "standardize", "varest", "noloop", "simanneal", "useobserved", "nostanddm", "threads")
 _PARAMETER_NAMES = {"gamma''": "GammaDoublePrime", 'gamma"': "GammaDoublePrime", "gamma'": "GammaPrime"}
 _PIM = (
     r"group ?= ?(\d{1,6}) (\S+) (.*?) ?rows ?= ?(\d{1,6}) cols ?= ?\d+ "
@@ -56,6 +58,10 @@ class _Reader:
         self._finish_labels()
         self._finish_subtraction()
         self._finish_options(options)
+        if self.settings.covariates:
+            self._finish_report_at()
+            if "standardize" in options:
+                self._standardize()
         return self.keys
 
     def _following(self, heading: Statement, count: int, pattern: re.Pattern[str] = _ROW) -> list[Statement]:
@@ -226,17 +232,36 @@ class _Reader:
             self.keys.put(("mixtures",), settings.options["mixtures"], settings.heading)
         if settings.covariates and parameters.keys() & {"f0", "N"} and parameters.keys() & {"S", "Phi"}:
             self.keys.put(("unseen_covariates",), "first-record", settings.heading)
-        if settings.covariates and "report_at" not in self.keys.tree and "icmeans" not in settings.options:
-            if "icuserspecified" in settings.options:
-                raise fault(settings.heading, "has ICUserSpecified, but the model has no 'icvalues'")
-            # This is what ICFirst asks for, and also MARK's default.
-            records = settings.records
-            first = map(repr, records.covariates[records.lines.argmin()].tolist())
-            self.keys.put(
-                ("report_at",), dict(zip(records.study.covariates, first, strict=True)), settings.heading
-            )
         if options.get("varest", "2ndpart").lower() != "2ndpart":
             self.keys.warnings.append(
                 f"{self.heading.place}: varest={options['varest']} is not acted on. The errors come from the "
                 "second derivatives, as with varest=2ndPart, and may differ a little from MARK's."
             )
+
+    def _finish_report_at(self) -> None:
+        settings = self.settings
+        if "report_at" in self.keys.tree or "icmeans" in settings.options:
+            return
+        if "icuserspecified" in settings.options:
+            raise fault(settings.heading, "has ICUserSpecified, but the model has no 'icvalues'")
+        # The first record's values are what ICFirst asks for, and are also MARK's default.
+        records = settings.records
+        first = map(repr, records.covariates[records.lines.argmin()].tolist())
+        self.keys.put(
+            ("report_at",), dict(zip(records.study.covariates, first, strict=True)), settings.heading
+        )
+
+    def _standardize(self) -> None:
+        """Give each covariate its mean and sample standard deviation, over all the animals."""
+        records = self.settings.records
+        squares = records.count @ (records.covariates - records.covariate_means) ** 2
+        deviations = np.sqrt(squares / max(records.count.sum() - 1, 1))
+        entries = " ".join(entry for row in self.keys.tree.get("design_matrix", ()) for entry in row)
+        used = set(re.findall(r"[\w.]+", entries))
+        for name, mean, sd in zip(records.study.covariates, records.covariate_means, deviations, strict=True):
+            if sd > 1e-12 * abs(mean):
+                self.keys.put(
+                    ("standardize", name), {"mean": repr(float(mean)), "sd": repr(float(sd))}, self.heading
+                )
+            elif name in used:
+                raise fault(self.heading, f"can't standardize {name}, which is the same for every animal")
