@@ -132,7 +132,7 @@ def mark_files(
     settings = Settings(starts, seed, max_iter, level, chat, variance, profile)
     flags = Flags(type, as_tuple(set), groups, covariates, occasions, where)
     check_format(Fit, out, table)
-    # The file is opened here, since standard input can be read only once and the listing repeats its commands.
+    # The listing repeats a batch file's commands, and standard input can be read only once.
     check_standard_input(data, model, start)
     check_outputs([out], [data])
     file = data_file(data)

@@ -15,7 +15,7 @@ _ENTRY_POINT = "markpy.cli.mark"
 def rmark(folder: FilePath) -> str:
     """Put a program named `mark` in a folder, so that RMark can run markpy in place of MARK.
 
-    The program runs this installation of markpy. Nothing else is changed: R finds it only after it has run the
+    The program runs this installation of markpy. Nothing else is changed: R finds it only after running the
     line that is returned.
 
     Parameters
@@ -54,7 +54,8 @@ def rmark(folder: FilePath) -> str:
         )
     write_file(target, content)
     target.chmod(0o755)
-    return f'Sys.setenv(PATH = paste({_r_string(directory.as_posix())}, Sys.getenv("PATH"), sep = .Platform$path.sep))'
+    quoted = _r_string(directory.as_posix())
+    return f'Sys.setenv(PATH = paste({quoted}, Sys.getenv("PATH"), sep = .Platform$path.sep))'
 
 
 def _launcher() -> tuple[str, bytes]:

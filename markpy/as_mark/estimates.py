@@ -1,8 +1,8 @@
 """Tables of estimates that have a number for every error, as MARK's have and RMark needs.
 
-markpy gives no error for a value that is confounded or on the boundary. RMark computes its own errors from the
-betas' covariance matrix, so the doubt must be in that. Each direction in which the data don't bound the betas
-is therefore given a huge variance. Estimable values don't change along those, and keep their errors.
+markpy gives no error for a value that is confounded or on the boundary. RMark computes its own errors from
+the betas' covariance matrix, so the doubt must be in that. Each direction in which the data don't bound the
+betas is therefore given a huge variance. Estimable values don't change along those, and keep their errors.
 """
 
 from collections.abc import Sequence
@@ -66,7 +66,7 @@ class MarkEstimates:
         return EstimateTable("", fit.beta_rows, betas, *limits, covariance)
 
     def reals(self) -> EstimateTable:
-        """Return the reals that have a row of the design matrix. MARK leaves out those found by subtraction."""
+        """Return the reals that have a design row. MARK leaves out those found by subtraction."""
         design, delta_method = self.likelihood.design, self.delta_method
         linked = slice(design.matrix.layers.shape[1])
         values = design.within_range(design.values(self.fit.betas, self.likelihood.reported_features))[:, 0]
@@ -122,8 +122,8 @@ class MarkEstimates:
     ) -> EstimateTable:
         """Fill in the covariances and limits that the fit lacks.
 
-        `known` is the fit's covariance matrix, `slopes` are along the Hessian's eigenvectors, and `open_slopes`
-        along `open_directions`. `kinds` and `seen` are those of `intervals.limits`.
+        `known` is the fit's covariance matrix, `slopes` are along the Hessian's eigenvectors, and
+        `open_slopes` along `open_directions`. `kinds` and `seen` are as in `intervals.limits`.
         """
         status, z = np.array([row.status for row in rows]), self.delta_method.z
         has_error, is_open = np.isin(status, ("estimated", "fixed")), np.isin(status, _WITHOUT_ESTIMATE)

@@ -55,8 +55,7 @@ class MarkResults:
 
     @property
     def deviance_df(self) -> float:
-        # MARK never prints less than 1.
-        return max(self.saturated.parameters - self.fit.npar, 1)
+        return self.saturated.parameters - self.fit.npar
 
     @property
     def betas_by_estimability(self) -> Array:

@@ -24,7 +24,9 @@ from markpy.cli.streams import EXIT_NOT_CONVERGED, errors_as_messages, printer
 def fit(format: str, table: str | None, **arguments: Any) -> None:
     """Fit a model to DATA, an .inp file or a table (- for standard input). A MARK batch file holds its own.
 
-    --format mark prints a listing in the layout of MARK's output. Exits with 2 for a bad file or spec, and 3 if the fit did not converge.
+    With --format mark, prints a listing in the layout of MARK's output.
+
+    Exits with 2 for a bad file or spec, and 3 if the fit did not converge.
     """
     arguments["table"] = options.table_to_save(format, table, arguments["out"])
     as_mark = format == "mark"

@@ -60,7 +60,8 @@ def _limit_threads(threads: str) -> None:
 
 
 def _run(arguments: dict[str, str]) -> None:
-    from markpy.data.io.files import write_file
+    from markpy.data.inp.batch_file import is_batch
+    from markpy.data.io.files import read_file, write_file
     from markpy.data.io.outputs import check_outputs
     from markpy.output.mark_files import refusal
 
@@ -79,7 +80,11 @@ def _run(arguments: dict[str, str]) -> None:
     with errors_as_messages(prefix="markpy: "):
         check_outputs([listing, covariances, residuals], [batch_file])
     with errors_as_messages(prefix="markpy: ", also=leave_refusal):
-        files = markpy.mark_files(batch_file)
+        if not is_batch(file := read_file(batch_file)):
+            raise MarkpyError(
+                f"{batch_file}: this is not a MARK batch file, since it has no 'proc chmatrix'."
+            )
+        files = markpy.mark_files(file)
         for warning in files.warnings:
             print_message(f"markpy: Warning in {files.fit.name}: {warning}")
         for path, content in ((covariances, files.covariances), (residuals, files.residuals)):

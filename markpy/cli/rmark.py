@@ -12,8 +12,8 @@ from markpy.cli.streams import errors_as_messages, print_message, print_text
 def rmark(folder: str) -> None:
     """Let RMark run markpy in place of MARK.
 
-    Puts a program named mark in FOLDER, and prints the line of R that makes RMark use it. Run that line before
-    library(RMark), or add it to your .Rprofile.
+    Puts a program named mark in FOLDER, and prints the line of R that makes RMark use it. Run that line
+    before library(RMark), or add it to your .Rprofile.
     """
     with errors_as_messages():
         line = markpy.rmark(folder)

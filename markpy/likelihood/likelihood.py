@@ -42,7 +42,7 @@ class Likelihood:
     def __init__(
         self, model: Model, design: Design, encounters: Encounters, covariate_means: Array | None = None
     ) -> None:
-        """Values are reported at `covariate_means`, by default those of these animals, or as the spec says."""
+        """`covariate_means` replaces these animals' own, as the place where values are reported."""
         self._covariate_means = covariate_means
         design = design.for_animals(encounters.animals_by_group)
         self.model, self.design, self.encounters = model, design, encounters

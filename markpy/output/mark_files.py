@@ -26,8 +26,8 @@ _MARKERS = re.compile(
 )
 _FLAGS = {"estimated": "", "fixed": "Fixed"}
 _PLACEHOLDERS = (
-    "A row that is marked Boundary, Confounded or Unbounded has no valid error. RMark needs a number, so it is "
-    "given one as if the betas had a standard deviation of 100 in each direction that the data don't bound."
+    "A row that is marked Boundary, Confounded or Unbounded has no valid error. RMark needs a number, so "
+    "the betas are given a huge variance in each direction that the data don't bound."
 )
 
 
@@ -75,7 +75,7 @@ def _heading() -> list[str]:
 
 
 def _inert(text: str) -> str:
-    """Make text safe for the listing, by putting an underscore into anything that RMark takes as a marker."""
+    """Put an underscore into anything in the text that RMark would take as a marker."""
     return _MARKERS.sub(lambda marker: _broken(marker[0]), printable(text))
 
 
@@ -108,7 +108,7 @@ def _statistics(results: MarkResults, name: str) -> list[str]:
         "Number of Estimated Parameters": fit.npar,
         "DEVIANCE": results.deviance,
         "DEVIANCE Degrees of Freedom": results.deviance_df,
-        "c-hat": results.deviance / results.deviance_df,
+        "c-hat": results.deviance / results.deviance_df if results.deviance_df > 0 else 1,
         "AIC": fit.neg2lnl + 2 * fit.npar,
         "AICc": math.inf if aicc is None else aicc,
         "BIC": fit.neg2lnl + fit.npar * math.log(fit.ess) if fit.ess > 0 else math.nan,

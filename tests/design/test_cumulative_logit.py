@@ -213,7 +213,7 @@ def test_a_member_takes_no_prior_of_its_own(data):
         (cjs(["clogit(1", "1)"]), "needs quotes"),
         ({"type": "cjs", "parameters": {"Phi": {"link": "clogit"}}}, "Phi.link: .* Use 'pims'"),
         (
-            {"type": "pradlambda", "pims": {"Phi": 1, "p": 2, "Lambda": 3}, "links": clogits(3)},
+            {"type": "pradrec", "pims": {"Phi": 1, "p": 2, "f": 3}, "links": clogits(3)},
             "links.3: .* not a probability",
         ),
         (
@@ -225,6 +225,18 @@ def test_a_member_takes_no_prior_of_its_own(data):
 def test_bad_links_are_refused_with_the_place_and_the_cause(data, spec, message):
     with pytest.raises(SpecError, match=message):
         markpy.fit(data, spec)
+
+
+@pytest.mark.parametrize("growth", [0.8, 1.3])
+def test_a_set_keeps_pradels_lambda_between_survival_and_1(tmp_path, growth):
+    truth = {"animals": 800, "values": {"Phi": 0.6, "p": 0.5, "Lambda": growth}}
+    markpy.simulate(
+        {"type": "pradlambda", "data": {"occasions": 5}, "simulate": truth}, out=tmp_path / "a.inp"
+    )
+    spec = {"type": "pradlambda", "pims": {"Phi": 1, "p": 2, "Lambda": 3}}
+    ordered = markpy.fit(tmp_path / "a.inp", spec | {"links": ["clogit(1,1)", "logit", "clogit(1,2)"]})
+    expected = markpy.fit(tmp_path / "a.inp", spec | ({"fixed": {3: 1}} if growth > 1 else {}))
+    assert estimates(ordered.real_rows) == pytest.approx(estimates(expected.real_rows), abs=1e-5)
 
 
 @needs_shared

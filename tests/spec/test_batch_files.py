@@ -3,10 +3,13 @@
 import json
 import math
 
+import numpy as np
 import pytest
-from helpers import run
+from helpers import SHARED, needs_shared, run
 from hypothesis import given
 from hypothesis import strategies as st
+from mark_reader import read_listing
+from scipy.special import expit
 
 import markpy
 
@@ -89,7 +92,7 @@ def test_its_data_serve_other_models_and_commands(batch, fit_text, tmp_path):
     assert markpy.summary(tmp_path / "plain.inp").times == [1, 2, 4]
     assert "type: cjs" in markpy.init(batch())
     # An option of its model doesn't stand in the way of its data.
-    assert markpy.summary(batch("NOLOOP", "Standardize")).animals == 217
+    assert markpy.summary(batch("NOLOOP", "MCMC")).animals == 217
 
 
 def test_several_models_in_one_file_make_a_set(batch):
@@ -158,7 +161,12 @@ def test_a_fixed_move_leaves_its_set_and_the_move_with_no_pim_is_subtracted(tmp_
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("NOLOOP", "Standardize", 8, "doesn't support the option 'Standardize'"),
+        ("NOLOOP", "MCMC", 8, "doesn't support the option 'MCMC'"),
+        ("ICMeans", "ICUserSpecified", 2, "the model has no 'icvalues'"),
+        ("design matrix", "icvalues=1; design matrix", 15, "has 1 value for 2 covariates"),
+        ("design matrix", "icvalues=1,x; design matrix", 15, "expected a number"),
+        ("design matrix", "Profile Intervals chat=1 5; design matrix", 15, "no real parameter 5"),
+        ("design matrix", "Profile Intervals chat=0.5 1; design matrix", 15, "greater than or equal to 1"),
         ("NoHist", "events=2", 2, "doesn't support the option 'events=2'"),
         ("etype= Live", "FPool", 2, "needs the model type"),
         ("etype= Live", "etype= Barker", 2, "no model type 'Barker'"),
@@ -195,19 +203,69 @@ def test_what_is_wrong_or_unsupported_is_named_with_its_line(batch, old, new, li
     assert cause in result.stderr
 
 
+def test_another_estimator_of_the_variance_is_a_warning(batch):
+    assert "varest=Hessian" in markpy.fit(batch("2ndPart", "Hessian"), max_iter=0).warnings[0]
+
+
 @pytest.mark.parametrize(
-    ("old", "new", "named"),
+    ("old", "new", "mass", "wing"),
     [
-        ("ICMeans", "", "without ICMeans"),
-        ("2ndPart", "Hessian", "varest=Hessian"),
-        ("ICMeans", "ICFirst", "first record's covariates"),
-        ("design matrix", "icvalues=1,2; design matrix", "icvalues"),
-        ("design matrix", "icvalues 1 2; design matrix", "icvalues"),
-        ("design matrix", "Profile Intervals chat=1.5 1 2; design matrix", "--profile"),
+        ("ICMeans", "", 1.5, 3),
+        ("ICMeans", "ICFirst", 1.5, 3),
+        ("design matrix", "icvalues=2.5,6; design matrix", 2.5, 6),
+        ("design matrix", "icvalues -1 2e0; design matrix", -1, 2),
     ],
 )
-def test_what_changes_only_the_report_is_a_warning(batch, old, new, named):
-    assert any(named in warning for warning in markpy.fit(batch(old, new), max_iter=0).warnings)
+def test_values_are_reported_at_the_covariates_that_the_file_asks_for(batch, old, new, mass, wing):
+    at_means, fit = markpy.fit(batch()), markpy.fit(batch(old, new))
+    assert (fit.neg2lnl, fit.warnings) == (pytest.approx(at_means.neg2lnl), [])
+    assert fit.real_rows[0].estimate == pytest.approx(expit(fit.betas @ [1, 0, mass * min(4, wing), 0]))
+    assert f"Real parameters, at Mass = {mass}, wing_1 = {wing}\n" in markpy.format_fit(fit)
+    assert read_listing(markpy.mark_files(batch(old, new)).listing, "parm-specific").covariates == [
+        mass,
+        wing,
+    ]
+    assert markpy.average([fit]).report_at == {"Mass": mass, "wing_1": wing}
+    with pytest.raises(markpy.MarkpyError, match="report at different values of Mass"):
+        markpy.average([fit, markpy.fit(batch("parm(4)=0.9", "parm(4)=0.89"))])
+
+
+def test_profile_intervals_are_for_the_reals_named_and_their_chat_affects_nothing_else(batch):
+    plain, profiled = markpy.fit(batch()), markpy.fit(batch(), profile=True, chat=1.5)
+    fit = markpy.fit(batch("design matrix", "Profile Intervals chat=1.5 2 4; design matrix"))
+    assert [row.profiled for row in fit.real_rows] == [False, True, False, False]
+    assert (fit.aicc, list(fit.real.se)) == (plain.aicc, list(plain.real.se))
+    assert fit.real_rows[0] == plain.real_rows[0]
+    assert list(fit.real.loc[1, ["lcl", "ucl"]]) == pytest.approx(list(profiled.real.loc[1, ["lcl", "ucl"]]))
+
+
+def test_standardize_is_the_fit_to_z_scores(batch, fit_text):
+    counts = [32, 29, 18, 71, 24, 41, 2]
+    columns = {"Mass": [1.5, 2.5, 1, 2, 3, 1, 2], "wing_1": [3, 4, 5, 3, 4, 6, 5]}
+    mass, wing = (
+        "(({} - {}) / {})".format(name, np.mean(values), np.std(values, ddof=1))
+        for name, values in ((name, np.repeat(column, counts)) for name, column in columns.items())
+    )
+    rows = [[1, 0, f"{mass} * min(4, {wing})", 0], [1, 1, mass, 0], *SPEC["design_matrix"][2:]]
+    files = markpy.mark_files(batch("NOLOOP", "Standardize"))
+    assert files.fit.betas == pytest.approx(fit_text(RECORDS, SPEC | {"design_matrix": rows}).betas, rel=1e-6)
+    # RMark would multiply these by the betas.
+    assert read_listing(files.listing, "parm-specific").covariates == pytest.approx([0, 0], abs=1e-12)
+
+
+@needs_shared
+def test_standardize_gives_the_betas_in_the_mark_book(data):
+    """Cooch and White, chapter 11."""
+    records = (SHARED / "reference/data/indcov1.inp").read_text()
+    fit = markpy.fit(
+        data(
+            f"proc chmatrix occasions=8 groups=1 etype=Live icovar=2 ICMeans; icovariates mass mass2; {records} "
+            "proc estimate link=Logit Standardize; group=1 Phi rows=7 cols=7 Triang Constant=1; "
+            "group=1 p rows=7 cols=7 Triang Constant=2; design matrix constraints=2 covariates=4; "
+            "1 mass mass2 0; 0 0 0 1; proc stop;"
+        )
+    )
+    assert fit.betas[:3] == pytest.approx([0.256733, 1.1750545, -1.0555046], abs=1e-5)
 
 
 def test_marks_output_is_not_taken_for_its_input():

@@ -42,7 +42,7 @@ def as_mark_finds_it(
 
 
 def _plain_descent(likelihood: Likelihood, start: Array) -> Array:
-    """Descend by BFGS on the betas themselves. As in MARK, each design column is scaled by its largest entry."""
+    """Descend by BFGS on the betas, with each design column scaled by its largest entry as in MARK."""
     from scipy.optimize import minimize
 
     entries = np.abs(likelihood.design.matrix.layers).max(axis=1).T * np.abs(likelihood.features).max(axis=1)

@@ -158,7 +158,7 @@ class DeltaMethod:
         """Return the gradients of these rows, from which their covariances follow."""
         of_derived = self._in_the_betas(derived, self.derived_slopes) if derived else []
         if self.settings.variance == "total" and not self.likelihood.uncaught:
-            # The errors of these counts are correlated with each other and with the betas. A gradient omits that.
+            # These counts' errors are correlated with each other and the betas, which a gradient can't show.
             counted = {
                 table.quantity
                 for table in tables
