@@ -124,7 +124,7 @@ def mark_files(
     --------
     >>> print(markpy.mark_files("inp_files/unobservable.inp", type="cjs").listing)
     <BLANKLINE>
-     markpy ... wrote this listing, in the layout of Program MARK's. MARK itself was not run.
+     markpy ... wrote this listing, in Program MARK's layout. MARK itself was not run.
     ...
      Number of Estimated Parameters { Phi(~1) p(~1) } = 2
     ...

@@ -59,7 +59,7 @@ class MarkEstimates:
         fit, spread = self.fit, _UNBOUNDED_SD * self.open_directions
         is_estimated = np.array([row.status == "estimated" for row in fit.beta_rows], dtype=bool)
         spread[is_estimated & (np.linalg.norm(spread, axis=1) < 1e-6)] = 0
-        covariance = np.array(fit.vcov, dtype=float).reshape(fit.nbeta, -1) + spread @ spread.T
+        covariance = np.array(fit.vcov, dtype=float).reshape(fit.nbeta, fit.nbeta) + spread @ spread.T
         limits = intervals.wald(fit.betas, np.sqrt(np.diagonal(covariance)), self.delta_method.z)
         # RMark doesn't count a beta that is exactly 0, as one that was estimated can be by chance.
         betas = np.where(is_estimated & (fit.betas == 0), 1e-20, fit.betas)
@@ -142,9 +142,11 @@ class MarkEstimates:
         wald = np.clip(intervals.wald(estimate, se, z), np.minimum(lowest, estimate), highest)
         usual = np.array(intervals.limits(kinds, estimate, se, z, seen))
         limits = np.where(is_open | np.isnan(usual), wald, usual)
+        limits[:, (status == "boundary") & (kinds == "logit")] = [[0], [1]]
         for index, row in enumerate(rows):
             if row.status == "fixed" or getattr(row, "profiled", False):
-                limits[:, index] = np.array([row.lcl, row.ucl], dtype=float)
+                upper = np.inf if row.status == "unbounded" else row.ucl
+                limits[:, index] = np.array([row.lcl, upper], dtype=float)
         return EstimateTable("", rows, estimate, limits[0], limits[1], covariance)
 
     def _open_directions(self) -> Array:

@@ -162,7 +162,7 @@ def _impossible_animals(left_out: LeftOut, likelihood: Likelihood) -> Impossible
         penalty = animals * MARK_PENALTY
         warning = (
             f"{left_out.finding} As in MARK, the rest are fitted, and each such animal adds "
-            f"{MARK_PENALTY:.2f} to -2lnL. So -2lnL, AICc and the deviance include {penalty:.2f} for "
+            f"{MARK_PENALTY:.2f} to -2lnL. So the deviance, -2lnL and AICc include {penalty:.2f} for "
             f"{left_out.animals}. Correct the data, free the value, or use --set data.impossible=leave-out."
         )
         if likelihood.uncaught or model.has_totals:

@@ -68,8 +68,8 @@ def refusal(message: str) -> str:
 def _heading() -> list[str]:
     return [
         "",
-        f" markpy {__version__} wrote this listing, in the layout of Program MARK's. MARK itself was not run.",
-        " " + "- " * 38,
+        f" markpy {__version__} wrote this listing, in Program MARK's layout. MARK itself was not run.",
+        " -" * 38,
         "",
     ]
 

@@ -271,9 +271,8 @@ class Fit(Result):
             )
         rows, gradients = getattr(self, f"{table}_rows"), getattr(self.gradients, table)
         try:
-            return covariance_matrix(
-                rows, gradients, np.array(self.vcov, dtype=float).reshape(self.nbeta, -1)
-            )
+            vcov = np.array(self.vcov, dtype=float).reshape(self.nbeta, self.nbeta)
+            return covariance_matrix(rows, gradients, vcov)
         except (IndexError, ValueError):
             raise MarkpyError("This saved fit is damaged: its gradients don't match its estimates.") from None
 

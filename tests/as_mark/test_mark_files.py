@@ -108,6 +108,23 @@ def test_a_fixed_value_is_flagged_and_its_beta_stays_at_0_so_that_rmark_leaves_i
     assert (listing.beta[:, 0] != 0).tolist() == [True, True, True, False]
 
 
+def test_a_model_with_no_betas_has_files_too(data):
+    fixed = ["Phi.fix={value: 0.5}", "p.fix={value: 0.4}"]
+    files = markpy.mark_files(data(records(RECAPTURES)), type="cjs", set=fixed)
+    assert read_listing(files.listing, "logit").real[:, 0].tolist() == [0.5, 0.4]
+    assert files.fit.real_vcov.tolist() == [[0, 0], [0, 0]]
+
+
+def test_an_abundance_with_no_finite_estimate_has_a_huge_error_or_an_open_profile(data):
+    no_recaptures, options = data("100 5; 010 7; 001 4;"), {"type": "huggins", "set": "p.share=true"}
+    [(size, se, lower, _)] = (
+        read_covariances(markpy.mark_files(no_recaptures, **options).covariances).derived[0].table
+    )
+    assert se > size > 1e6 and lower == 16
+    profiled = markpy.mark_files(no_recaptures, profile=True, **options)
+    assert read_covariances(profiled.covariances).derived[0].table[0, 3] == math.inf
+
+
 def test_a_beta_that_no_animal_informs_stays_at_0_and_comes_last(cjs):
     only_first_cohort = {"101": 12, "100": 70}
     listing = read_listing(cjs("1 1; 2;", "3 3; 3;", counts=only_first_cohort).listing, "logit")

@@ -243,7 +243,7 @@ def test_standardize_is_the_fit_to_z_scores(batch, fit_text):
     counts = [32, 29, 18, 71, 24, 41, 2]
     columns = {"Mass": [1.5, 2.5, 1, 2, 3, 1, 2], "wing_1": [3, 4, 5, 3, 4, 6, 5]}
     mass, wing = (
-        "(({} - {}) / {})".format(name, np.mean(values), np.std(values, ddof=1))
+        f"(({name} - {np.mean(values)}) / {np.std(values, ddof=1)})"
         for name, values in ((name, np.repeat(column, counts)) for name, column in columns.items())
     )
     rows = [[1, 0, f"{mass} * min(4, {wing})", 0], [1, 1, mass, 0], *SPEC["design_matrix"][2:]]
