@@ -58,7 +58,6 @@ class MarkEstimates:
     def betas(self) -> EstimateTable:
         fit, spread = self.fit, _UNBOUNDED_SD * self.open_directions
         is_estimated = np.array([row.status == "estimated" for row in fit.beta_rows], dtype=bool)
-        spread[is_estimated & (np.linalg.norm(spread, axis=1) < 1e-6)] = 0
         covariance = np.array(fit.vcov, dtype=float).reshape(fit.nbeta, fit.nbeta) + spread @ spread.T
         limits = intervals.wald(fit.betas, np.sqrt(np.diagonal(covariance)), self.delta_method.z)
         # RMark doesn't count a beta that is exactly 0, as one that was estimated can be by chance.
@@ -86,24 +85,22 @@ class MarkEstimates:
         rows: list[DerivedRow] = fit.derived_rows
         if not rows:
             return []
+        # Each direction costs two passes over the data, and only a row without an error needs them.
         has_errors = all(row.status in ("estimated", "fixed", "undefined") for row in rows)
+        directions = self.open_directions[:, :0] if has_errors else self.open_directions
         whole = self._table(
             rows,
             all_estimates(self.fitted.quantities),
             fit.derived_vcov,
             delta_method.derived_slopes,
-            np.empty((len(rows), 0))
-            if has_errors
-            else delta_method.derived_slopes_along(self.open_directions),
+            delta_method.derived_slopes_along(directions),
             np.array([fit.interval_kinds[row.quantity] for row in rows]),
             np.array([row.seen or 0 for row in rows]),
         )
         tables = []
         for quantity in fit.quantities if wanted is None else wanted:
-            title, members = (
-                fit.quantities[quantity],
-                [i for i, row in enumerate(rows) if row.quantity == quantity],
-            )
+            title = fit.quantities[quantity]
+            members = [index for index, row in enumerate(rows) if row.quantity == quantity]
             by_state = [index for index in members if rows[index].stratum is not None]
             totals = [index for index in members if rows[index].stratum is None]
             tables += [whole.take(by_state, title)] if by_state else []
@@ -166,8 +163,8 @@ class MarkEstimates:
         Where a ridge ends on the boundary, the Hessian is not flat along it, and these take its place.
         """
         likelihood, directions = self.likelihood, self.likelihood.beta_directions[0]
-        is_estimated = np.array([row.status == "estimated" for row in self.fit.real_rows] + [False])
-        slopes = arcsine_jacobian(likelihood, self.fit.betas, directions)[
-            is_estimated[likelihood.design.row_of_real]
-        ]
+        # The last entry serves the reals that have no row, and so the index -1.
+        by_row = np.array([row.status == "estimated" for row in self.fit.real_rows] + [False])
+        is_estimated = by_row[likelihood.design.row_of_real]
+        slopes = arcsine_jacobian(likelihood, self.fit.betas, directions)[is_estimated]
         return directions @ split_svd(slopes.reshape(-1, directions.shape[1]), 1e-7)[2]

@@ -7,7 +7,7 @@ import numpy as np
 from markpy.as_mark.estimates import EstimateTable, MarkEstimates
 from markpy.as_mark.residuals import Frequencies, frequencies
 from markpy.estimate.fitting import Fitted
-from markpy.models.mark_conventions import Saturated, no_saturated_model
+from markpy.models.mark_conventions import Saturated, SaturatedModel, no_saturated_model
 from markpy.numerics.arrays import Array
 
 
@@ -21,12 +21,11 @@ class MarkResults:
 
     @property
     def link(self) -> str:
-        """The link of the free reals, if they all have the same simple one."""
+        """The name of the link. RMark looks for the one that its batch file has, whatever the reals' own."""
         spec, design = self._fitted.likelihood.model.spec, self._fitted.likelihood.design
         if isinstance(spec.links, str):
             return spec.links
         links = {real.link for real in design.reals if real.link}
-        # RMark looks for the name that it wrote, even if it then gave every real the same link.
         return links.pop() if len(links) == 1 and not isinstance(spec.links, list) else "Parm-Specific"
 
     @property
@@ -37,17 +36,15 @@ class MarkResults:
         return values | {name: (values[name] - scale.mean) / scale.sd for name, scale in scales.items()}
 
     @property
-    def _has_covariates(self) -> bool:
-        """MARK goes by the data. RMark gives it only the covariates that the formulas use."""
-        likelihood = self._fitted.likelihood
-        with_pims = likelihood.model.spec.pims is not None
-        return bool(likelihood.design.covariates if with_pims else likelihood.design.covariates_used)
+    def _saturated_model(self) -> SaturatedModel:
+        """MARK has none if the data have covariates. RMark gives it only those that the formulas use."""
+        model, design = self._fitted.likelihood.model, self._fitted.likelihood.design
+        covariates = design.covariates_used if model.spec.pims is None else design.covariates
+        return no_saturated_model if covariates else model.type.in_mark.saturated
 
     @cached_property
     def saturated(self) -> Saturated:
-        model = self._fitted.likelihood.model
-        rule = no_saturated_model if self._has_covariates else model.type.in_mark.saturated
-        return rule(model, self._fitted.encounters)
+        return self._saturated_model(self._fitted.likelihood.model, self._fitted.encounters)
 
     @property
     def deviance(self) -> float:
@@ -72,5 +69,6 @@ class MarkResults:
 
     def frequencies(self) -> Frequencies:
         fitted = self._fitted
-        by_record = self.saturated.log_likelihood == 0
+        # With no saturated model, MARK doesn't pool the records.
+        by_record = self._saturated_model is no_saturated_model
         return frequencies(fitted.likelihood, fitted.encounters, self.fit.betas, by_record)

@@ -27,6 +27,9 @@ class Saturated(NamedTuple):
     """The degrees of freedom of the deviance are these, less the model's."""
 
 
+SaturatedModel = Callable[["Model", Encounters], Saturated]
+
+
 def _observed_histories(encounters: Encounters, *covariates: Array) -> int:
     keys = encounters.group, encounters.distinct_histories[1], encounters.lost, *covariates
     return len(distinct_rows(*keys)[0])
@@ -87,6 +90,6 @@ def no_saturated_model(model: "Model", encounters: Encounters) -> Saturated:
 
 @dataclass(frozen=True)
 class MarkConventions:
-    saturated: Callable[["Model", Encounters], Saturated] = own_saturated_model
+    saturated: SaturatedModel = own_saturated_model
     derived: tuple[str, ...] | None = None
     """The derived quantities that MARK gives, in its order, where those are not all of the type's."""

@@ -85,7 +85,8 @@ def test_an_abundance_that_is_confounded_on_the_boundary_does_not_look_exact(dat
     vcv = read_covariances(files.covariances)
     [(size, se, _, upper)] = vcv.derived[0].table
     assert files.fit.derived_rows[0].status == "confounded"
-    assert se >= size and upper > 2 * size
+    assert se >= size
+    assert upper > 2 * size
     is_confounded = np.array([row.status == "confounded" for row in files.fit.beta_rows])
     assert is_confounded.any()
     assert np.all(vcv.beta.table[is_confounded, 1] > 10)
@@ -120,7 +121,8 @@ def test_an_abundance_with_no_finite_estimate_has_a_huge_error_or_an_open_profil
     [(size, se, lower, _)] = (
         read_covariances(markpy.mark_files(no_recaptures, **options).covariances).derived[0].table
     )
-    assert se > size > 1e6 and lower == 16
+    assert se > size > 1e6
+    assert lower == 16
     profiled = markpy.mark_files(no_recaptures, profile=True, **options)
     assert read_covariances(profiled.covariances).derived[0].table[0, 3] == math.inf
 

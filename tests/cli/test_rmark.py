@@ -1,5 +1,6 @@
 """`markpy rmark`, the `mark` program that it makes, and RMark itself where that is installed."""
 
+import math
 import os
 import shutil
 import subprocess
@@ -123,10 +124,10 @@ def has_rmark():
 
 @pytest.fixture
 def in_r(has_rmark, set_up):
-    """Run R code after the three lines of set-up. Return the numbers that it passes to `show`, and its messages."""
+    """Run R code after the set-up. Return the numbers that it passes to `show`, and its messages."""
 
     def evaluate(code):
-        show = "show <- function(...) cat(sprintf('%.12g', unlist(list(...))), '\\n', file = 'shown', append = TRUE)"
+        show = "show <- function(...) write(paste(unlist(list(...)), collapse = ' '), 'shown', append = TRUE)"
         Path("script.R").write_text("\n".join([set_up, "library(RMark)", show, code]))
         result = subprocess.run(["Rscript", "script.R"], capture_output=True, text=True, check=False)
         assert result.returncode == 0, result.stderr
@@ -154,9 +155,10 @@ def test_rmark_gets_marks_results_for_the_dippers(in_r):
     assert dot == pytest.approx([666.83766, 670.86603, 84.360551, 39, 426], abs=1e-4)
     assert real == pytest.approx([0.5602430, 0.9025835, 0.0251330, 0.0285857], abs=1e-6)
     assert table == [2, 12, 11]
-    weight = 1 / (1 + 2.718281828 ** ((681.7057 - 670.86603) / 2))
+    weight = 1 / (1 + math.exp((681.7057 - 670.86603) / 2))
     assert averaged == pytest.approx([weight * 0.7181811 + (1 - weight) * 0.5602430], abs=1e-6)
-    assert last[0] < 0.1 and last[1] > 1
+    assert last[0] < 0.1
+    assert last[1] > 1
     assert "markpy: Warning in Phi(~time)p(~time): Confounded with each other" in messages
     assert "less than required" not in messages
 
@@ -165,7 +167,8 @@ def test_rmarks_options_reach_markpy(in_r):
     (at, printed, recomputed, wald, profiled, wider), _ = in_r("""
         data(dipper)
         dipper$mass <- 50 + 10 * sin(seq_len(nrow(dipper)))
-        fit <- function(...) mark(dipper, model.parameters = list(Phi = list(formula = ~mass)), output = FALSE, ...)
+        formulas <- list(Phi = list(formula = ~mass))
+        fit <- function(...) mark(dipper, model.parameters = formulas, output = FALSE, ...)
         model <- fit(icvalues = 58)
         show(model$results$covariate.values$Value)
         show(model$results$real[1, 1:2])
@@ -177,12 +180,13 @@ def test_rmarks_options_reach_markpy(in_r):
     assert at == [58]
     assert printed == pytest.approx(recomputed, rel=1e-5)
     assert wald[0] < profiled[0] < 0.85
-    assert wider[0] <= profiled[0]
+    assert wider[0] < profiled[0]
 
 
-RMARK_MODELS = """CJS CJSMixture Multistrata MSLiveDead Burnham Recovery Brownie Known POPAN Pradsen Pradlambda
-Pradrec MSJollySeber Closed HetClosed FullHet Huggins HugHet HugFullHet Robust RDHuggins RDHet RDFullHet RDHHet
-RDHFHet CRDMS HCRDMS Occupancy OccupHet MSOccupancy MultScalOcc RDOccupEG RDOccupPE RDOccupPG"""
+RMARK_MODELS = """CJS CJSMixture Multistrata MSLiveDead Burnham Recovery Brownie Known POPAN Pradsen
+Pradlambda Pradrec MSJollySeber Closed HetClosed FullHet Huggins HugHet HugFullHet Robust RDHuggins
+RDHet RDFullHet RDHHet RDHFHet CRDMS HCRDMS Occupancy OccupHet MSOccupancy MultScalOcc RDOccupEG RDOccupPE
+RDOccupPG"""
 
 
 @pytest.mark.slow

@@ -259,8 +259,8 @@ def test_standardize_gives_the_betas_in_the_mark_book(data):
     records = (SHARED / "reference/data/indcov1.inp").read_text()
     fit = markpy.fit(
         data(
-            f"proc chmatrix occasions=8 groups=1 etype=Live icovar=2 ICMeans; icovariates mass mass2; {records} "
-            "proc estimate link=Logit Standardize; group=1 Phi rows=7 cols=7 Triang Constant=1; "
+            "proc chmatrix occasions=8 groups=1 etype=Live icovar=2 ICMeans; icovariates mass mass2; "
+            f"{records} proc estimate link=Logit Standardize; group=1 Phi rows=7 cols=7 Triang Constant=1; "
             "group=1 p rows=7 cols=7 Triang Constant=2; design matrix constraints=2 covariates=4; "
             "1 mass mass2 0; 0 0 0 1; proc stop;"
         )
