@@ -135,7 +135,7 @@ def test_python(text, monkeypatch):
 
 def test_the_readme_shows_real_output():
     # .ci/run runs the commands whole, since they set up an environment.
-    (_, commands), (_, excerpt) = blocks_of(ROOT / "README.md")
+    (_, commands), (_, excerpt), *_ = blocks_of(ROOT / "README.md")
     assert_is_excerpt(excerpt, shell(re.search(r"bin/(markpy .*)", commands)[1]))
 
 
