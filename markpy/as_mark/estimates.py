@@ -22,8 +22,14 @@ from markpy.results.fit import DerivedRow
 # The standard deviation, on the link scale, along a direction that the data don't bound. It takes a
 # probability's limits to 0 and 1. A much larger one would magnify rounding into the estimable values' errors.
 _UNBOUNDED_SD = 100.0
+# Along a ridge it is this many times more, since some of the confounded values may move far less than others.
+_RIDGE_FACTOR = 10.0
 # The error of a confounded value is at least this many times the value, or this many times 1 if that is more.
 _LEAST_RELATIVE_ERROR = 10.0
+# A slope below this is the rounding error of the differences.
+_NO_SLOPE = 1e-6
+# A confounded value still gets a huge error from directions that move it by this share of the most possible.
+_ENOUGH_MOVEMENT = 0.005
 _WITHOUT_ESTIMATE = ("confounded", "unbounded")
 
 
@@ -53,7 +59,7 @@ class MarkEstimates:
         self.fitted, self.fit, self.delta_method = fitted, fitted.fit, fitted.delta_method
         self.likelihood, self.hessian = fitted.likelihood, fitted.delta_method.optimum.hessian
         self.open_directions = self._open_directions()
-        """(beta, direction): those that the data don't bound, each of length 1 on the link scale."""
+        """(beta, direction): those that the data don't bound, each in units of `_UNBOUNDED_SD`."""
 
     def betas(self) -> EstimateTable:
         fit, spread = self.fit, _UNBOUNDED_SD * self.open_directions
@@ -148,23 +154,35 @@ class MarkEstimates:
 
     def _open_directions(self) -> Array:
         hessian, effects = self.hessian, self.likelihood.link_effects
-        directions = np.hstack([hessian.eigenvectors[:, hessian.is_flat], hessian.boundary_directions])
+        ridges = hessian.eigenvectors[:, hessian.is_flat]
         if self.delta_method.confounding.hidden_ridges.size:
-            directions = np.hstack([directions, self._moving_no_estimate()])
-        directions = directions / np.abs(effects @ directions).max(axis=0, initial=0)
+            ridges = np.hstack([ridges, self._moving_no_estimate()])
+        ridges, boundary = (
+            directions / np.abs(effects @ directions).max(axis=0, initial=0)
+            for directions in (ridges, hessian.boundary_directions)
+        )
         # Redundant columns of the design matrix have no effect on the link scale to be measured by.
         norms = np.where(effects.any(axis=0), np.linalg.norm(effects, axis=0), 1.0)
         redundant = split_svd(effects / norms, 1e-10)[2] / norms[:, None]
-        return np.hstack([directions, redundant])
+        return np.hstack([_RIDGE_FACTOR * ridges, boundary, redundant])
 
     def _moving_no_estimate(self) -> Array:
-        """Return the directions that leave every estimable real as it is.
+        """Return directions that move every confounded real, and no estimable one.
 
-        Where a ridge ends on the boundary, the Hessian is not flat along it, and these take its place.
+        Where a ridge ends on the boundary, the Hessian is not flat along it, and these take its place. If
+        they can, they leave the estimable derived values alone too. Otherwise RMark overstates their errors.
         """
         likelihood, directions = self.likelihood, self.likelihood.beta_directions[0]
         # The last entry serves the reals that have no row, and so the index -1.
-        by_row = np.array([row.status == "estimated" for row in self.fit.real_rows] + [False])
-        is_estimated = by_row[likelihood.design.row_of_real]
-        slopes = arcsine_jacobian(likelihood, self.fit.betas, directions)[is_estimated]
-        return directions @ split_svd(slopes.reshape(-1, directions.shape[1]), 1e-7)[2]
+        status = np.array([row.status for row in self.fit.real_rows] + [""])[likelihood.design.row_of_real]
+        slopes = arcsine_jacobian(likelihood, self.fit.betas, directions)
+        broad = split_svd(slopes[status == "estimated"].reshape(-1, directions.shape[1]), _NO_SLOPE)[2]
+        errors = np.array([row.se or np.inf for row in self.fit.derived_rows])
+        if not errors.size:
+            return directions @ broad
+        derived_slopes = self.delta_method.derived_slopes_along(directions @ broad) / errors[:, None]
+        narrow = broad @ split_svd(np.nan_to_num(derived_slopes), _NO_SLOPE)[2]
+        in_narrow, in_broad = (
+            np.linalg.norm(slopes[status == "confounded"] @ basis, axis=(1, 2)) for basis in (narrow, broad)
+        )
+        return directions @ (narrow if np.all(in_narrow >= _ENOUGH_MOVEMENT * in_broad) else broad)

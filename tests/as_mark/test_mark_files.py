@@ -7,11 +7,12 @@ from itertools import product
 
 import numpy as np
 import pytest
-from helpers import FISH_DATA, FISH_SPEC, ROOT, SHARED, needs_shared, run
+from helpers import FISH_DATA, FISH_SPEC, ROOT, SHARED, likelihood_of, needs_shared, run
 from mark_reader import read_covariances, read_listing, read_residuals
 from scipy.special import expit, gammaln
 
 import markpy
+from markpy.numerics.arrays import central_differences
 
 # Made up. With a Phi and a p for each time, only the product of the last two can be estimated.
 RECAPTURES = {"111": 30, "110": 40, "101": 12, "100": 70, "011": 35, "010": 60, "001": 50}
@@ -91,6 +92,21 @@ def test_an_abundance_that_is_confounded_on_the_boundary_does_not_look_exact(dat
     assert is_confounded.any()
     assert np.all(vcv.beta.table[is_confounded, 1] > 10)
     assert np.all(vcv.beta.table[~is_confounded, 1] < 1)
+
+
+@needs_shared
+def test_a_ridge_that_ends_on_the_boundary_leaves_popans_estimable_abundances_their_errors():
+    """RMark's popan.derived differentiates the abundances in the betas, as this does."""
+    path = SHARED / "reference/data/dipper.inp"
+    formulas = {"Phi": "~ time", "p": "~ time", "pent": "~ time", "N": "~ group"}
+    spec = {"type": "popan", "data": {"groups": 2}, "parameters": formulas}
+    files, likelihood = markpy.mark_files(path, spec), likelihood_of(path.read_text(), spec)
+    assert files.fit.real.query("parameter == 'p'").estimate.max() == pytest.approx(1, abs=1e-5)
+    betas, vcv = files.fit.betas, read_covariances(files.covariances)
+    slopes = central_differences(lambda at: likelihood.derived(at)[-1].estimate[0], betas, np.eye(len(betas)))
+    errors = np.sqrt(np.diag(slopes @ vcv.beta.vcov @ slopes.T))
+    assert errors[1:-1] == pytest.approx(vcv.derived[2].table[1:6, 1], rel=1e-3)
+    assert np.all(errors[[0, -1]] > 100)
 
 
 def test_a_boundary_estimate_has_numbers_and_limits_that_claim_nothing(cjs):
