@@ -28,9 +28,10 @@ _RIDGE_FACTOR = 10.0
 _LEAST_RELATIVE_ERROR = 10.0
 # A slope below this is the rounding error of the differences.
 _NO_SLOPE = 1e-6
-# A confounded value still gets a huge error from directions that move it by this share of the most possible.
-_ENOUGH_MOVEMENT = 0.005
-_WITHOUT_ESTIMATE = ("confounded", "unbounded")
+# Leaving the derived values alone restricts the directions. That is accepted only if every confounded real
+# keeps at least this share of its slope, and so still gets a huge error.
+_LEAST_SLOPE_SHARE = 0.005
+_NOT_ESTIMABLE = ("confounded", "unbounded")
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,15 @@ class MarkEstimates:
     def __init__(self, fitted: Fitted) -> None:
         self.fitted, self.fit, self.delta_method = fitted, fitted.fit, fitted.delta_method
         self.likelihood, self.hessian = fitted.likelihood, fitted.delta_method.optimum.hessian
-        self.open_directions = self._open_directions()
-        """(beta, direction): those that the data don't bound, each in units of `_UNBOUNDED_SD`."""
+        self.unbounded_directions = self._unbounded_directions()
+        """(beta, direction): those that the data don't bound. Times `_UNBOUNDED_SD`, each is one SD long."""
 
     def betas(self) -> EstimateTable:
-        fit, spread = self.fit, _UNBOUNDED_SD * self.open_directions
+        fit, added_factor = self.fit, _UNBOUNDED_SD * self.unbounded_directions
         is_estimated = np.array([row.status == "estimated" for row in fit.beta_rows], dtype=bool)
-        covariance = np.array(fit.vcov, dtype=float).reshape(fit.nbeta, fit.nbeta) + spread @ spread.T
+        covariance = (
+            np.array(fit.vcov, dtype=float).reshape(fit.nbeta, fit.nbeta) + added_factor @ added_factor.T
+        )
         limits = intervals.wald(fit.betas, np.sqrt(np.diagonal(covariance)), self.delta_method.z)
         # RMark doesn't count a beta that is exactly 0, as one that was estimated can be by chance.
         betas = np.where(is_estimated & (fit.betas == 0), 1e-20, fit.betas)
@@ -74,13 +77,12 @@ class MarkEstimates:
         """Return the reals that have a design row. MARK leaves out those found by subtraction."""
         design, delta_method = self.likelihood.design, self.delta_method
         linked = slice(design.matrix.layers.shape[1])
-        values = design.within_range(design.values(self.fit.betas, self.likelihood.reported_features))[:, 0]
         return self._table(
             self.fit.real_rows[linked],
-            (values + design.offsets)[linked],
+            (delta_method.real_values + design.offsets)[linked],
             self.fit.real_vcov[linked, linked],
             delta_method.real_slopes[linked],
-            delta_method.real_slopes_along(self.open_directions)[linked],
+            delta_method.real_slopes_along(self.unbounded_directions)[linked],
             intervals.kinds_of_interval(design)[linked],
             design.offsets[linked],
         )
@@ -93,7 +95,7 @@ class MarkEstimates:
             return []
         # Each direction costs two passes over the data, and only a row without an error needs them.
         has_errors = all(row.status in ("estimated", "fixed", "undefined") for row in rows)
-        directions = self.open_directions[:, :0] if has_errors else self.open_directions
+        directions = self.unbounded_directions[:, :0] if has_errors else self.unbounded_directions
         whole = self._table(
             rows,
             all_estimates(self.fitted.quantities),
@@ -119,32 +121,35 @@ class MarkEstimates:
         estimate: Array,
         known: Array,
         slopes: Array,
-        open_slopes: Array,
+        unbounded_slopes: Array,
         kinds: Array,
         seen: Array,
     ) -> EstimateTable:
         """Fill in the covariances and limits that the fit lacks.
 
         `known` is the fit's covariance matrix, `slopes` are along the Hessian's eigenvectors, and
-        `open_slopes` along `open_directions`. `kinds` and `seen` are as in `intervals.limits`.
+        `unbounded_slopes` along `unbounded_directions`. `kinds` and `seen` are as in `intervals.limits`.
         """
         status, z = np.array([row.status for row in rows]), self.delta_method.z
-        has_error, is_open = np.isin(status, ("estimated", "fixed")), np.isin(status, _WITHOUT_ESTIMATE)
+        has_error, is_not_estimable = np.isin(status, ("estimated", "fixed")), np.isin(status, _NOT_ESTIMABLE)
         variances = self.hessian.variances if self.hessian.is_positive_definite else np.nan
         factor = np.hstack(
-            [slopes * np.sqrt(self.fit.chat * variances), _UNBOUNDED_SD * open_slopes * ~has_error[:, None]]
+            [
+                slopes * np.sqrt(self.fit.chat * variances),
+                _UNBOUNDED_SD * unbounded_slopes * ~has_error[:, None],
+            ]
         )
         factor[status == "fixed"] = 0
         covariance = np.where(has_error & has_error[:, None], known, factor @ factor.T)
         # On the boundary a link is flat, so no variance of the betas gives a confounded value there an error.
-        least_se = _LEAST_RELATIVE_ERROR * np.maximum(np.abs(estimate), 1) * is_open
+        least_se = _LEAST_RELATIVE_ERROR * np.maximum(np.abs(estimate), 1) * is_not_estimable
         np.fill_diagonal(covariance, np.maximum(np.diagonal(covariance), least_se**2))
 
         se = np.sqrt(np.diagonal(covariance))
         lowest, highest = np.where(kinds == "wald", -np.inf, seen), np.where(kinds == "logit", 1, np.inf)
         wald = np.clip(intervals.wald(estimate, se, z), np.minimum(lowest, estimate), highest)
         usual = np.array(intervals.limits(kinds, estimate, se, z, seen))
-        limits = np.where(is_open | np.isnan(usual), wald, usual)
+        limits = np.where(is_not_estimable | np.isnan(usual), wald, usual)
         limits[:, (status == "boundary") & (kinds == "logit")] = [[0], [1]]
         for index, row in enumerate(rows):
             if row.status == "fixed" or getattr(row, "profiled", False):
@@ -152,21 +157,21 @@ class MarkEstimates:
                 limits[:, index] = np.array([row.lcl, upper], dtype=float)
         return EstimateTable("", rows, estimate, limits[0], limits[1], covariance)
 
-    def _open_directions(self) -> Array:
+    def _unbounded_directions(self) -> Array:
         hessian, effects = self.hessian, self.likelihood.link_effects
         ridges = hessian.eigenvectors[:, hessian.is_flat]
         if self.delta_method.confounding.hidden_ridges.size:
-            ridges = np.hstack([ridges, self._moving_no_estimate()])
+            ridges = np.hstack([ridges, self._hidden_ridge_directions()])
         ridges, boundary = (
             directions / np.abs(effects @ directions).max(axis=0, initial=0)
             for directions in (ridges, hessian.boundary_directions)
         )
-        # Redundant columns of the design matrix have no effect on the link scale to be measured by.
+        # The design matrix's null space moves no linear predictor, so the sizes of its columns scale that.
         norms = np.where(effects.any(axis=0), np.linalg.norm(effects, axis=0), 1.0)
-        redundant = split_svd(effects / norms, 1e-10)[2] / norms[:, None]
+        redundant = self.likelihood.beta_directions[1] / norms[:, None]
         return np.hstack([_RIDGE_FACTOR * ridges, boundary, redundant])
 
-    def _moving_no_estimate(self) -> Array:
+    def _hidden_ridge_directions(self) -> Array:
         """Return directions that move every confounded real, and no estimable one.
 
         Where a ridge ends on the boundary, the Hessian is not flat along it, and these take its place. If
@@ -176,13 +181,17 @@ class MarkEstimates:
         # The last entry serves the reals that have no row, and so the index -1.
         status = np.array([row.status for row in self.fit.real_rows] + [""])[likelihood.design.row_of_real]
         slopes = arcsine_jacobian(likelihood, self.fit.betas, directions)
-        broad = split_svd(slopes[status == "estimated"].reshape(-1, directions.shape[1]), _NO_SLOPE)[2]
+        keeping_reals = split_svd(slopes[status == "estimated"].reshape(-1, directions.shape[1]), _NO_SLOPE)[
+            2
+        ]
         errors = np.array([row.se or np.inf for row in self.fit.derived_rows])
         if not errors.size:
-            return directions @ broad
-        derived_slopes = self.delta_method.derived_slopes_along(directions @ broad) / errors[:, None]
-        narrow = broad @ split_svd(np.nan_to_num(derived_slopes), _NO_SLOPE)[2]
-        in_narrow, in_broad = (
-            np.linalg.norm(slopes[status == "confounded"] @ basis, axis=(1, 2)) for basis in (narrow, broad)
+            return directions @ keeping_reals
+        derived_slopes = self.delta_method.derived_slopes_along(directions @ keeping_reals) / errors[:, None]
+        keeping_both = keeping_reals @ split_svd(np.nan_to_num(derived_slopes), _NO_SLOPE)[2]
+        slope_keeping_both, slope_keeping_reals = (
+            np.linalg.norm(slopes[status == "confounded"] @ basis, axis=(1, 2))
+            for basis in (keeping_both, keeping_reals)
         )
-        return directions @ (narrow if np.all(in_narrow >= _ENOUGH_MOVEMENT * in_broad) else broad)
+        can_keep_both = np.all(slope_keeping_both >= _LEAST_SLOPE_SHARE * slope_keeping_reals)
+        return directions @ (keeping_both if can_keep_both else keeping_reals)

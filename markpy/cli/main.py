@@ -65,13 +65,16 @@ def main() -> None:
     prepare_process()
 
 
-def prepare_process() -> None:
-    """Set up the libraries for a short run of a program, before they are imported."""
+def prepare_process(threads: int = 0) -> None:
+    """Set up the libraries for a short run, before they are imported. `threads` limits markpy's own."""
     # The matrices are small, so BLAS threads only add start-up time and compete with other fits.
     # The libraries read these variables only when they are loaded.
     if "numpy" not in sys.modules:
+        blas_threads = "1" if threads else os.environ.get("OMP_NUM_THREADS", "1")
         for library in ("OPENBLAS", "MKL"):
-            os.environ.setdefault(f"{library}_NUM_THREADS", os.environ.get("OMP_NUM_THREADS", "1"))
+            os.environ.setdefault(f"{library}_NUM_THREADS", blas_threads)
+    if threads:
+        os.environ["OMP_NUM_THREADS"] = str(threads)
     # pydantic would search every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # A notebook may name a back end that this environment lacks, and matplotlib would then fail to load.

@@ -4,7 +4,6 @@ RMark ignores the exit status, and shows the program's messages in the R console
 goes both to standard error and into the listing.
 """
 
-import os
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -31,8 +30,9 @@ def main() -> None:
     else:
         with errors_as_messages(prefix="markpy: "):
             arguments = _parsed(words)
-        _limit_threads(arguments.get("threads", ""))
-        prepare_process()
+        # MARK takes 0 for all the cores and -1 for all but one. For either, markpy chooses.
+        threads = arguments.get("threads", "")
+        prepare_process(int(threads) if threads.isdecimal() else 0)
         _run(arguments)
 
 
@@ -49,14 +49,6 @@ def _parsed(words: list[str]) -> dict[str, str]:
     if arguments.get("r", "").endswith(".resbatch"):
         arguments["r"] = arguments["r"].removesuffix("batch")
     return arguments
-
-
-def _limit_threads(threads: str) -> None:
-    """Obey a positive number. MARK takes 0 for all the cores and -1 for all but one, and markpy chooses."""
-    if threads.isdecimal() and int(threads):
-        for library in ("OPENBLAS", "MKL"):
-            os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-        os.environ["OMP_NUM_THREADS"] = threads
 
 
 def _run(arguments: dict[str, str]) -> None:

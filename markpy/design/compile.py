@@ -15,7 +15,7 @@ from markpy.design.design import Design, MlogitSets, Real, Remainders
 from markpy.design.formula.from_formulas import rows_from_formulas
 from markpy.design.labels import describe, ranked_time_scales
 from markpy.design.links import MLOGIT
-from markpy.design.matrix import Beta, DesignTooLarge, Row, Rows, fixed_per_cell, free_mass
+from markpy.design.matrix import Beta, DesignTooLarge, Row, Rows, clogit_sets, fixed_per_cell, free_mass
 from markpy.design.parameters import Parameter
 from markpy.design.pims import rows_from_pims
 from markpy.errors import listing, suggest
@@ -120,7 +120,7 @@ def _assemble(rows: Rows, parameters: Sequence[Parameter], study: Study, spec: S
         matrix=matrix,
         covariates=study.covariates,
         mlogit=mlogit,
-        clogit_sets=tuple(map(np.array, _clogit_sets(linked))),
+        clogit_sets=tuple(map(np.array, clogit_sets(linked))),
         remainders=remainders,
         index={parameter.name: parameter.to_grid(real_of_cell[parameter.name]) for parameter in parameters},
         triangular=frozenset(parameter.name for parameter in parameters if "cohort" in parameter.axes),
@@ -145,7 +145,7 @@ def _mlogit_sets(
                 ("fixed",), f"the fixed values of mlogit({name}) leave nothing for its free members."
             )
         named_set[free] = numbers.setdefault(_MlogitSet(tuple(free), share), len(numbers))
-    for ordered in _clogit_sets(rows.rows):
+    for ordered in clogit_sets(rows.rows):
         named_set[ordered] = numbers.setdefault(_MlogitSet(tuple(ordered), 1.0), len(numbers))
     set_of_cell = {}
     for parameter in parameters:
@@ -162,14 +162,6 @@ def _mlogit_sets(
         automatic_set[parameter.sets] = number[rank][:, None]
         set_of_cell[parameter.name] = np.where(automatic[row], automatic_set, named_set[row])
     return list(numbers), set_of_cell
-
-
-def _clogit_sets(rows: Sequence[Row]) -> list[list[int]]:
-    """Return the positions in `rows` of each clogit set's members, in their order."""
-    sets: dict[int, list[int]] = {}
-    for (name, _), index in sorted((row.clogit, index) for index, row in enumerate(rows) if row.clogit):
-        sets.setdefault(name, []).append(index)
-    return list(sets.values())
 
 
 def _distinct_reals(

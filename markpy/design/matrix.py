@@ -134,6 +134,14 @@ class Rows:
     """Whether the rows are the indices of PIMs, so that each must stay one real, in this order."""
 
 
+def clogit_sets(rows: Sequence[Row]) -> list[list[int]]:
+    """Return the positions in `rows` of each clogit set's members, in their order."""
+    sets: dict[int, list[int]] = {}
+    for (name, _), index in sorted((row.clogit, index) for index, row in enumerate(rows) if row.clogit):
+        sets.setdefault(name, []).append(index)
+    return list(sets.values())
+
+
 def fixed_per_cell(rows: Sequence[Row], of_cell: Array) -> Array:
     """Return each cell's fixed value, or NaN."""
     return np.array([*(np.nan if row.fixed is None else row.fixed for row in rows), np.nan])[of_cell]

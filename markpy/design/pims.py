@@ -26,7 +26,7 @@ from markpy.design.formula.expressions import (
 )
 from markpy.design.formula.occasion_covariates import series_columns, suggest_covariate
 from markpy.design.links import CLOGIT, CUMULATIVE_SPELLINGS, LINK_NAMES, LINKS, MLOGIT
-from markpy.design.matrix import Beta, FactoredMatrix, Row, Rows, fixed_per_cell, forced_to_zero
+from markpy.design.matrix import Beta, FactoredMatrix, Row, Rows, clogit_sets, fixed_per_cell, forced_to_zero
 from markpy.design.parameters import COUNTS, Parameter, as_number
 from markpy.errors import listing, plural, quote, suggest
 from markpy.limits import MAX_BETAS, MAX_REALS
@@ -332,20 +332,22 @@ def _check_clogit_members(
 
 def _check_clogit_orders(spec: Spec, of_cell: dict[str, Array], rows: list[Row]) -> None:
     """Require each set's orders to run 1, 2, 3 and so on. A gap may well be a mistyped set."""
-    sets: dict[int, list[int]] = {}
-    for (name, order), real in sorted((row.clogit, real) for real, row in enumerate(rows) if row.clogit):
-        members = sets.setdefault(name, [])
-        if order != len(members) + 1:
+    for members in clogit_sets(rows):
+        for expected, real in enumerate(members, 1):
+            set_and_order = rows[real].clogit
+            assert set_and_order
+            name, order = set_and_order
+            if order == expected:
+                continue
             fault = f"real parameter {real + 1} is clogit({name},{order})"
-            if 0 < order <= len(members):
-                fault += f", and so is {members[-1] + 1}"
+            if order > expected:
+                fault += f", but none is clogit({name},{expected})"
             elif order:
-                fault += f", but none is clogit({name},{len(members) + 1})"
+                fault += f", and so is {members[order - 1] + 1}"
             raise spec.error(
                 _link_path(spec, of_cell, real, len(rows)),
                 f"{fault}. Number the members of a set 1, 2, 3 and so on, from the lowest value.",
             )
-        members.append(real)
 
 
 def _index_range(spec: Spec, path: KeyPath, reals: int) -> range:

@@ -42,7 +42,7 @@ class Likelihood:
     def __init__(
         self, model: Model, design: Design, encounters: Encounters, covariate_means: Array | None = None
     ) -> None:
-        """`covariate_means` replaces these animals' own, as the place where values are reported."""
+        """Unless the spec gives others, values are reported at `covariate_means`, or else at the data's."""
         self._covariate_means = covariate_means
         design = design.for_animals(encounters.animals_by_group)
         self.model, self.design, self.encounters = model, design, encounters
@@ -266,7 +266,7 @@ class Likelihood:
 
     @cached_property
     def typical(self) -> Patterns:
-        """A pattern for each group: of the first cohort, and at the covariate means if the design allows."""
+        """A pattern for each group: of the first cohort, and at `reported_features` if those are finite."""
         skipped = self.encounters.skipped
         features = (
             self.reported_features

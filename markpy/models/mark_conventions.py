@@ -8,12 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from markpy.data.encounters import Encounters, first_capture
 from markpy.models.conditioning import FirstRelease, WhileMonitored
 from markpy.models.conditioning.uncaught import caught_by_session
-from markpy.models.saturated import cohorts_of, saturated_within
+from markpy.models.saturated import cohorts_of, release_cohort_keys, saturated_within
 from markpy.numerics.arrays import Array, distinct_rows
 from markpy.numerics.factorials import log_factorials
 
@@ -24,60 +22,60 @@ if TYPE_CHECKING:
 class Saturated(NamedTuple):
     log_likelihood: float
     parameters: float
-    """The degrees of freedom of the deviance are these, less the model's."""
+    """Their number. The deviance's degrees of freedom are this, less the fitted model's parameters."""
 
 
 SaturatedModel = Callable[["Model", Encounters], Saturated]
 
 
-def _observed_histories(encounters: Encounters, *covariates: Array) -> int:
+def _count_histories(encounters: Encounters, *covariates: Array) -> int:
     keys = encounters.group, encounters.distinct_histories[1], encounters.lost, *covariates
     return len(distinct_rows(*keys)[0])
 
 
-def _multinomial(encounters: Encounters) -> float:
+def _multinomial_log_likelihood(encounters: Encounters) -> float:
     """The animals of a group that were lost on capture have a multinomial of their own."""
     return saturated_within(encounters, encounters.lost)
 
 
-def _release_cohorts(encounters: Encounters) -> int:
-    release = first_capture(encounters.symbols)
-    state = encounters.symbols[np.arange(len(release)), release]
-    return len(distinct_rows(encounters.group, release, state, encounters.lost)[0])
+def _count_release_cohorts(encounters: Encounters) -> int:
+    return len(distinct_rows(encounters.group, *release_cohort_keys(encounters))[0])
 
 
-def own_saturated_model(model: "Model", encounters: Encounters) -> Saturated:
-    """Use markpy's own, which is also MARK's for releases and for known fates."""
+def multinomial_by_cohort(model: "Model", encounters: Encounters) -> Saturated:
+    """Use the saturated model of `markpy fit`, which MARK shares for releases and for known fates."""
     given, trials = model.type.given, model.type.given.trials(model, encounters)
     if isinstance(given, FirstRelease):
-        parameters = _observed_histories(encounters) - _release_cohorts(encounters)
+        parameters = _count_histories(encounters) - _count_release_cohorts(encounters)
     else:
         cohorts = len(cohorts_of(trials, model.schedules(trials))[0])
         # Known fates are a binomial for each group and interval, which counts even if nothing dies in it.
-        parameters = cohorts if isinstance(given, WhileMonitored) else _observed_histories(trials) - cohorts
+        parameters = cohorts if isinstance(given, WhileMonitored) else _count_histories(trials) - cohorts
     return Saturated(model.saturated_log_likelihood(encounters), parameters)
 
 
 def one_multinomial(model: "Model", encounters: Encounters) -> Saturated:
     """Give each group one multinomial over its histories, in which a dot is a character like any other."""
-    return Saturated(_multinomial(encounters), _observed_histories(encounters))
+    return Saturated(_multinomial_log_likelihood(encounters), _count_histories(encounters))
 
 
 def site_multinomial(model: "Model", encounters: Encounters) -> Saturated:
     """In single-season occupancy, MARK allows for each group's probabilities summing to 1."""
-    return Saturated(_multinomial(encounters), _observed_histories(encounters) - len(model.study.groups))
+    return Saturated(
+        _multinomial_log_likelihood(encounters), _count_histories(encounters) - len(model.study.groups)
+    )
 
 
 def closed_multinomial(model: "Model", encounters: Encounters) -> Saturated:
     """MARK keeps the factorials of the full likelihood, even for Huggins's, which has none."""
     factorials = log_factorials(encounters.animals_by_group)
-    return Saturated(_multinomial(encounters) + factorials, _observed_histories(encounters))
+    return Saturated(_multinomial_log_likelihood(encounters) + factorials, _count_histories(encounters))
 
 
 def robust_multinomial(model: "Model", encounters: Encounters) -> Saturated:
     """As for a closed population, but with a factorial for each session."""
     factorials = log_factorials(caught_by_session(model, encounters))
-    return Saturated(_multinomial(encounters) + factorials, _observed_histories(encounters))
+    return Saturated(_multinomial_log_likelihood(encounters) + factorials, _count_histories(encounters))
 
 
 def no_saturated_model(model: "Model", encounters: Encounters) -> Saturated:
@@ -85,11 +83,13 @@ def no_saturated_model(model: "Model", encounters: Encounters) -> Saturated:
     if not isinstance(model.type.given, FirstRelease):
         return Saturated(0.0, float(encounters.count.sum()))
     released = encounters.subset(first_capture(encounters.symbols) < encounters.symbols.shape[1] - 1)
-    return Saturated(0.0, _observed_histories(released, *released.covariates.T) - _release_cohorts(released))
+    return Saturated(
+        0.0, _count_histories(released, *released.covariates.T) - _count_release_cohorts(released)
+    )
 
 
 @dataclass(frozen=True)
 class MarkConventions:
-    saturated: SaturatedModel = own_saturated_model
+    saturated: SaturatedModel = multinomial_by_cohort
     derived: tuple[str, ...] | None = None
     """The derived quantities that MARK gives, in its order, where those are not all of the type's."""

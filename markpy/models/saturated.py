@@ -2,13 +2,22 @@
 
 import numpy as np
 
-from markpy.data.encounters import Encounters
+from markpy.data.encounters import Encounters, first_capture
 from markpy.numerics.arrays import Array, distinct_codes, distinct_rows
 
 
 def cohorts_of(encounters: Encounters, schedules: Array) -> tuple[Array, Array]:
     """Return a row for each set of animals with one group and schedule, and the set that each row is in."""
     return distinct_rows(encounters.group, distinct_codes(schedules)[1])
+
+
+def release_cohort_keys(encounters: Encounters) -> tuple[Array, Array, Array]:
+    """Return each row's occasion and state of release, and whether it was lost on capture.
+
+    As in MARK, a cohort's losses on capture are a cohort of their own.
+    """
+    release = first_capture(encounters.symbols)
+    return release, encounters.symbols[np.arange(len(release)), release], encounters.lost
 
 
 def saturated_multinomial(encounters: Encounters, schedules: Array) -> float:

@@ -13,6 +13,7 @@ from markpy.as_mark.residuals import Frequencies
 from markpy.as_mark.results import MarkResults
 from markpy.escaping import printable
 from markpy.numerics.arrays import Array
+from markpy.results.base import Estimate
 from markpy.results.fit import DerivedRow, Fit, corrected_aic
 from markpy.version import __version__
 
@@ -24,8 +25,7 @@ _MARKERS = re.compile(
     r"(logit|sin|log|identity|specific) link|attempted ordering|variable *value",
     re.IGNORECASE,
 )
-_FLAGS = {"estimated": "", "fixed": "Fixed"}
-_PLACEHOLDERS = (
+_PLACEHOLDER_NOTE = (
     "A row that is marked Boundary, Confounded or Unbounded has no valid error. RMark needs a number, so "
     "the betas are given a huge variance in each direction that the data don't bound."
 )
@@ -33,7 +33,7 @@ _PLACEHOLDERS = (
 
 def listing(results: MarkResults, commands: Sequence[str]) -> str:
     """Return the .out file. `commands` are the statements of the batch file, if the model came from one."""
-    fit, name = results.fit, f"{{ {_inert(results.fit.name)} }}"
+    fit, name = results.fit, f"{{ {_without_markers(results.fit.name)} }}"
     lines = [*_heading(), *_echo(commands), "", f"   Model is {name}", ""]
     lines += _paragraphs("* *  WARNING  * *   ", fit.warnings)
     lines += _statistics(results, name)
@@ -51,11 +51,11 @@ def listing(results: MarkResults, commands: Sequence[str]) -> str:
         ]
     lines += ["", *_ordering(results)]
     has_placeholders = any(
-        row.status not in _FLAGS
+        row.status not in ("estimated", "fixed")
         for table in (results.betas, results.reals, *results.derived)
         for row in table.rows
     )
-    lines += _paragraphs("Note: ", [*fit.notes, *([_PLACEHOLDERS] if has_placeholders else [])])
+    lines += _paragraphs("Note: ", [*fit.notes, *([_PLACEHOLDER_NOTE] if has_placeholders else [])])
     ending = "E X E C U T I O N   S U C C E S S F U L" if fit.converged else "N O T   C O N V E R G E D"
     return "\n".join([*lines, " INPUT --- proc stop;", "", f"{'':10}{ending}", ""])
 
@@ -74,24 +74,24 @@ def _heading() -> list[str]:
     ]
 
 
-def _inert(text: str) -> str:
+def _without_markers(text: str) -> str:
     """Put an underscore into anything in the text that RMark would take as a marker."""
-    return _MARKERS.sub(lambda marker: _broken(marker[0]), printable(text))
+    return _MARKERS.sub(lambda marker: _with_underscore(marker[0]), printable(text))
 
 
-def _broken(marker: str) -> str:
+def _with_underscore(marker: str) -> str:
     return marker.replace(" ", "_") if " " in marker else f"{marker[:-1]}_{marker[-1]}"
 
 
 def _echo(commands: Sequence[str]) -> list[str]:
     """Repeat the commands, as MARK's interface rebuilds a model from its listing."""
-    return [f" INPUT --- {_inert(command)};" for command in commands]
+    return [f" INPUT --- {_without_markers(command)};" for command in commands]
 
 
 def _paragraphs(prefix: str, messages: Iterable[str]) -> Iterator[str]:
     for message in messages:
         yield from textwrap.wrap(
-            _inert(message),
+            _without_markers(message),
             _WIDTH,
             initial_indent=f" {prefix}",
             subsequent_indent="    ",
@@ -120,7 +120,10 @@ def _statistics(results: MarkResults, name: str) -> list[str]:
         f" Effective Sample Size = {fit.ess:.10g}",
         *_overdispersion(fit),
         "",
-        *(f" {statistic} {name} = {_in_r_terms(f'{value:.10g}')}" for statistic, value in values.items()),
+        *(
+            f" {statistic} {name} = {_with_r_spelling(f'{value:.10g}')}"
+            for statistic, value in values.items()
+        ),
     ]
 
 
@@ -132,7 +135,7 @@ def _covariates(results: MarkResults) -> list[str]:
     if not (values := results.covariates):
         return []
     scale = "standardized" if results.fit.spec.get("standardize") else "unstandardized"
-    names = [_inert(name).upper() for name in values]
+    names = [_without_markers(name).upper() for name in values]
     width = max(22, *map(len, names))
     return [
         "",
@@ -158,10 +161,15 @@ def _table(
     numbers = zip(table.estimate, table.se, table.lcl, table.ucl, strict=True)
     for number, (label, row, columns) in enumerate(zip(labels, table.rows, numbers, strict=True), 1):
         # R takes # for the start of a comment, and in some locales counts columns in bytes.
-        shown = _inert(label.encode("ascii", "replace").decode().replace("#", "?"))
-        flag = _FLAGS.get(row.status, row.status.capitalize()) or "Profile" * getattr(row, "profiled", False)
+        shown = _without_markers(label.encode("ascii", "replace").decode().replace("#", "?"))
         start = f" {number:{digits}}:{shown}"[:width]
-        yield f"{start:{width}} {' '.join(map(_number, columns))}  {flag}".rstrip()
+        yield f"{start:{width}} {' '.join(map(_number, columns))}  {_flag(row)}".rstrip()
+
+
+def _flag(row: Estimate) -> str:
+    if row.status != "estimated":
+        return row.status.capitalize()
+    return "Profile" if getattr(row, "profiled", False) else ""
 
 
 def _derived_label(row: DerivedRow) -> str:
@@ -172,17 +180,17 @@ def _derived_label(row: DerivedRow) -> str:
 
 def _number(value: float) -> str:
     """Write 8 significant digits in 15 columns, the first of them for the sign."""
-    return f"{_in_r_terms(f'{value + 0.0: #.8G}'):15}"
+    return f"{_with_r_spelling(f'{value + 0.0: #.8G}'):15}"
 
 
-def _in_r_terms(number: str) -> str:
+def _with_r_spelling(number: str) -> str:
     return re.sub("(?i)inf", "Inf", re.sub("(?i)nan", "NaN", number))
 
 
 def _ordering(results: MarkResults) -> list[str]:
-    numbers = [str(index + 1) for index in results.betas_by_estimability]
-    if results.fit.npar == len(numbers):
+    if results.fit.npar == results.fit.nbeta:
         return []
+    numbers = [str(index + 1) for index in results.betas_by_estimability]
     starts = range(0, len(numbers), _BETAS_ON_A_LINE)
     return [
         " Attempted ordering of parameters by estimatibility:",

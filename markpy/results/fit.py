@@ -114,7 +114,7 @@ class Fit(Result):
     gradients : Gradients or None
         The derivatives of the `real` and `derived` values in the betas, from which those two are computed.
     report_at : dict
-        The spec's values of any individual covariates that are reported at those, and not at their means.
+        The values of individual covariates at which the spec asks for estimates, in place of their means.
     converged : bool
         Whether the estimates are at a maximum of the likelihood.
     warnings : list of str

@@ -74,7 +74,7 @@ def _common_report_at(members: Sequence[Member]) -> dict[str, float]:
     """Return the covariate values that the fits report at. Those that use a covariate must agree on it."""
     common: dict[str, tuple[float | None, Member]] = {}
     for member in members:
-        for name in member.design.covariates_used if member.fit.data.covariates else ():
+        for name in member.design.covariates_used:
             value, first = common.setdefault(name, (member.fit.report_at.get(name), member))
             if value != member.fit.report_at.get(name):
                 raise MarkpyError(

@@ -119,7 +119,7 @@ def _barrier_of(distances: Array, point_count: int) -> Array:
 
 def stage_tolerance(likelihood: Likelihood, barrier_weight: float) -> float:
     """Return the gain in the objective at which a descent behind this barrier can stop."""
-    # A clogit's rise that has shrunk too far gains little as it starts to grow back.
+    # Two clogit values that are nearly tied move apart slowly at first, so the descent must not stop early.
     return barrier_weight / (1000 if likelihood.design.clogit_sets else 10)
 
 

@@ -54,6 +54,11 @@ class DeltaMethod:
         return central_differences(self._derived_at, self.optimum.betas, directions)
 
     @cached_property
+    def real_values(self) -> Array:
+        """(real,): each real of the design, without the offset that is added for reporting."""
+        return self.likelihood.design.within_range(self._reals_at(self.optimum.betas).T)[:, 0]
+
+    @cached_property
     def real_slopes(self) -> Array:
         return self.real_slopes_along(self.optimum.hessian.eigenvectors)
 
@@ -101,8 +106,7 @@ class DeltaMethod:
         return [list(map(finite, row)) for row in symmetric.tolist()]
 
     def real_rows(self) -> list[RealRow]:
-        design, betas, hessian = self.likelihood.design, self.optimum.betas, self.optimum.hessian
-        values = design.within_range(self._reals_at(betas).T)[:, 0]
+        design, hessian, values = self.likelihood.design, self.optimum.hessian, self.real_values
         scale = design.spread(values[:, None])[:, 0]
         se, status = self._errors(self.real_slopes, scale)
         # With covariates, the value at their means can lie between two that are on opposite boundaries.
@@ -156,7 +160,7 @@ class DeltaMethod:
 
     def gradients(self, real: list[RealRow], derived: list[DerivedRow], tables: list[Derived]) -> Gradients:
         """Return the gradients of these rows, from which their covariances follow."""
-        of_derived = self._in_the_betas(derived, self.derived_slopes) if derived else []
+        of_derived = self._sparse_gradients(derived, self.derived_slopes) if derived else []
         if self.settings.variance == "total" and not self.likelihood.uncaught:
             # These counts' errors are correlated with each other and the betas, which a gradient can't show.
             counted = {
@@ -169,15 +173,21 @@ class DeltaMethod:
                 for row, gradient in zip(derived, of_derived, strict=True)
             ]
         has_row = self.likelihood.design.row_of_real >= 0
-        return Gradients(real=self._in_the_betas(real, self.real_slopes[has_row]), derived=of_derived)
+        return Gradients(real=self._sparse_gradients(real, self.real_slopes[has_row]), derived=of_derived)
 
-    def _in_the_betas(self, rows: Sequence[Estimate], slopes: Array) -> list[Gradient | None]:
-        """Turn slopes along the eigenvectors into derivatives in the betas, for the rows that have errors."""
+    @cached_property
+    def _inverse_of_eigenvectors(self) -> tuple[Array, Array]:
+        """Their pseudo-inverse, (eigenvector, beta), for betas that are divided by the scales that follow."""
         hessian = self.optimum.hessian
         # Completing the basis keeps a derivative at 0 for a beta that the value doesn't depend on.
         basis = np.hstack([hessian.eigenvectors, hessian.boundary_directions])
-        units = np.where(basis.any(axis=1), np.linalg.norm(basis, axis=1), 1.0)
-        jacobian = slopes @ np.linalg.pinv(basis / units[:, None])[: slopes.shape[1]] / units
+        scales = np.where(basis.any(axis=1), np.linalg.norm(basis, axis=1), 1.0)
+        return np.linalg.pinv(basis / scales[:, None])[: len(hessian.eigenvalues)], scales
+
+    def _sparse_gradients(self, rows: Sequence[Estimate], slopes: Array) -> list[Gradient | None]:
+        """Turn slopes along the eigenvectors into derivatives in the betas, for the rows that have errors."""
+        hessian, (inverse, scales) = self.optimum.hessian, self._inverse_of_eigenvectors
+        jacobian = slopes @ inverse / scales
         beta_errors = np.sqrt(hessian.eigenvectors**2 @ np.abs(hessian.variances))
         gradients: list[Gradient | None] = []
         for row, derivatives in zip(rows, jacobian, strict=True):

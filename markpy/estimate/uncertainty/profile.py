@@ -65,7 +65,7 @@ class Profiler:
     """The lowest -ln L met while profiling. If it is below the optimum's, that was not the global one."""
 
     def real_limits(self, reals: Array) -> Array:
-        """Return these reals' limits at the covariate means, (real, side), or NaN where a search failed."""
+        """Return these reals' limits at the reported covariates, (real, side), or NaN if a search failed."""
         design, features = self.likelihood.design, self.likelihood.reported_features
 
         def angles(points: Array, real: Array) -> Array:

@@ -11,7 +11,7 @@ from markpy.models.declaration import Computed
 from markpy.models.layout import Layout, session_times
 from markpy.models.patterns import FREE, Patterns
 from markpy.models.sample_size import captures
-from markpy.models.saturated import saturated_within
+from markpy.models.saturated import release_cohort_keys, saturated_within
 from markpy.models.symbolic.states import Mark, Row, State
 from markpy.numerics.arrays import Array
 
@@ -89,10 +89,7 @@ class FirstRelease(Released):
         return pooled
 
     def saturated_log_likelihood(self, model: "Model", encounters: Encounters) -> float:
-        """As in MARK, a cohort's losses on capture are a cohort of their own."""
-        release = first_capture(encounters.symbols)
-        state = encounters.symbols[np.arange(len(release)), release]
-        return saturated_within(encounters, release, state, encounters.lost)
+        return saturated_within(encounters, *release_cohort_keys(encounters))
 
 
 class FirstSession(_StaggeredEntry):

@@ -172,7 +172,7 @@ class _Reader:
     def _profile(self, statement: Statement, match: re.Match[str]) -> None:
         chat, reals = match[1], match[2].replace(",", " ").split()
         self.keys.put(("profile", "reals"), reals, statement)
-        # A c-hat of 1 is the absence of one, and leaves the limits to any that the fit is given.
+        # RMark writes chat=1 when none is set. Leaving it out lets --chat apply to these limits too.
         if chat and not (is_number(chat) and float(chat) == 1):
             self.keys.put(("profile", "chat"), chat, statement)
 
